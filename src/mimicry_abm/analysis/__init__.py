@@ -1,0 +1,1 @@
+"""Statistics and figures. Takes tables and starts no simulation."""

@@ -1,0 +1,59 @@
+"""The look shared by every figure."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.figure import Figure
+
+_PALETTE = sns.color_palette("colorblind")
+_USUAL = {"mimic": 1, "batesian": 1, "model": 9, "alternative": 0, "predator": 3, "mullerian": 2}
+
+
+@contextmanager
+def theme() -> Iterator[None]:
+    """Draw in the project's style, leaving the user's own settings as they were.
+
+    Also a decorator. Labels are never read as mathematics, since they hold users' names.
+    """
+    settings: Any = {
+        **sns.axes_style("ticks"),
+        **sns.plotting_context("paper", font_scale=1.15),
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=_PALETTE),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "font.family": "DejaVu Sans",
+        "pdf.fonttype": 42,
+        "text.parse_math": False,
+        "text.usetex": False,
+    }
+    with mpl.rc_context(settings):
+        yield
+
+
+def panels(
+    rows: int, columns: int, width: float = 3.1, height: float = 2.4, **shared: Any
+) -> tuple[Figure, Any]:
+    """A figure and its two-dimensional array of axes. Call it inside `theme`."""
+    size = (max(width * columns, 5.0), height * rows + 0.6)
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def species_colours(species: Sequence[str]) -> dict[str, Any]:
+    """A colour for each species; the usual names keep theirs in every figure."""
+    taken = {_USUAL[name] for name in species if name in _USUAL}
+    spare = [colour for index, colour in enumerate(_PALETTE) if index not in taken]
+    return {
+        name: _PALETTE[_USUAL[name]] if name in _USUAL else spare[index % len(spare)]
+        for index, name in enumerate(species)
+    }
+
+
+def plain_log_axis(axis: Any) -> None:
+    """Label a logarithmic axis in plain numbers, as the theme does not typeset powers."""
+    axis.set_major_formatter(mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(mpl.ticker.NullFormatter())

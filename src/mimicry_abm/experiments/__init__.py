@@ -1,0 +1,1 @@
+"""Study files, presets, the runner, the result folder and the command line."""

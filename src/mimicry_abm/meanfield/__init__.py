@@ -1,0 +1,1 @@
+"""Parameters, the foraging rule and every deterministic system."""

@@ -1,0 +1,77 @@
+"""How functions are compiled, and where the machine code is cached.
+
+Numba checks only a function's own file before it reuses cached code, so it would miss a change
+to the foraging rule inside an engine. The cache folder is therefore named after a digest of all
+the source a kernel can call. It lies in the user's cache, so the install may be read-only.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: One row, or an array of rows, of a NumPy record type. Fields are attributes in compiled code.
+Record = Any
+Records = Any
+
+_PACKAGE = Path(__file__).parent.parent
+# Without numba's runtime nothing is reference-counted, and nothing can allocate.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+
+
+@cache
+def _cache_folder(layer: str) -> str | None:
+    """A writable folder for the kernels of one layer, or None if there is none."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for name in sorted({"meanfield", layer}):
+        for path in sorted((_PACKAGE / name).rglob("*.py")):
+            digest.update(path.read_bytes())
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mimicry-abm")
+    folder = Path(root, digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+def _compile(function: Function, options: dict[str, Any]) -> Function:
+    package, _, inner = function.__module__.partition(".")
+    folder = _cache_folder(inner.partition(".")[0]) if package == _PACKAGE.name else None
+    config: Any = numba.config
+    # Numba reads this setting when it wraps a function; other libraries keep their own.
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **options)(function))
+    finally:
+        config.CACHE_DIR = previous
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and cannot allocate."""
+    return _compile(function, _OPTIONS)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Like `kernel`, for a function that makes arrays or takes a NumPy generator."""
+    return _compile(function, {"error_model": "numpy"})
+
+
+def inline(function: Function) -> Function:
+    """A small step of a kernel, compiled into each of its callers."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """A larger or rarer step of a kernel, which the compiler may leave as a call."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))

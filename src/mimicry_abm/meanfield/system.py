@@ -1,0 +1,94 @@
+"""What the runner needs to know about a published system.
+
+A system's module in this package defines ``Parameters``, a subclass of `System` whose fields are
+the keys that the system adds to a study file.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+Floats = NDArray[np.float64]
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+#: No parameter is larger than this, which keeps every product of rates finite.
+LARGEST = 1e12
+
+_NUMERIC = BeforeValidator(_refuse_boolean)
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC]
+Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Whole = Annotated[int, Field(ge=0), _NUMERIC]
+
+
+class Table(BaseModel):
+    """A table of a study file: immutable, with finite numbers and no unknown keys.
+
+    A validator that raises ValueError should name the dotted key and the fix.
+    """
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class System(Table, ABC):
+    """The parameters of one deterministic system and its stochastic counterpart."""
+
+    #: What the report calls the deterministic system, and one unit of time.
+    theory: ClassVar[str] = "ODE"
+    time_unit: ClassVar[str] = "time"
+
+    @property
+    @abstractmethod
+    def species(self) -> tuple[str, ...]:
+        """The populations, in the order of every array. Each has a column ``density_X``."""
+
+    @property
+    def immigrants(self) -> tuple[str, ...]:
+        """The species that are resupplied from outside, and so never count as extinct."""
+        return ()
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """The recorded columns that follow the densities, such as ``attack_mimic``."""
+        return ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Everything recorded at each time, by the equations and by the engines alike."""
+        return (*(f"density_{name}" for name in self.species), *self.observables)
+
+    @abstractmethod
+    def solve(self, times: Floats, stop: NDArray[np.uint8] | None = None) -> Floats:
+        """The deterministic run: a row for each of `times` (from 0), a column for each column.
+
+        Another thread may set ``stop[0]``; a long run then returns early with unusable values.
+        """
+
+    def short_keys(self) -> dict[str, str]:
+        """Abbreviations of dotted keys, such as ``k`` for ``prey.mimic.k``."""
+        return {}
+
+    def idle_keys(self) -> dict[str, str]:
+        """Dotted keys that have no effect with these settings, each with the reason."""
+        return {}
+
+    def cautions(self) -> list[str]:
+        """Warnings about settings that are valid but easily misread."""
+        return []
+
+    def check_scale(self, size: float, record_every: float) -> None:
+        """Raise InputError if the system cannot run at this size or recording interval."""
+
+    @abstractmethod
+    def cost(self, size: float, horizon: float) -> float:
+        """Roughly the seconds one compiled replicate takes. Sizes tasks and the dry run."""
