@@ -15,7 +15,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.extending import register_jitable
+
+from mimicry_abm.meanfield.linking import register_step
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,9 +70,11 @@ def allocating_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """A small step of a kernel, compiled into each of its callers."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    register_step(function, always_inline=True)
+    return function
 
 
 def subroutine(function: Function) -> Function:
     """A larger or rarer step of a kernel, which the compiler may leave as a call."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    register_step(function, always_inline=False)
+    return function

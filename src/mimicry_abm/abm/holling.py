@@ -1,0 +1,130 @@
+"""Identical, counted predators with Holling's functional response."""
+
+import math
+
+from mimicry_abm.abm.thinning import (
+    candidate,
+    centre_box,
+    mass,
+    shift,
+    stack_ceilings,
+    waiting_time,
+)
+from mimicry_abm.abm.world import (
+    REACHED,
+    Plan,
+    World,
+    add_policy,
+    drive,
+    predator_tally,
+    see_true_densities,
+    take_stock,
+)
+from mimicry_abm.meanfield import foraging
+from mimicry_abm.meanfield.attack_bounds import bound_attacks
+from mimicry_abm.meanfield.compiled import Records, inline, kernel, subroutine
+from mimicry_abm.meanfield.system import Floats
+
+
+@inline
+def _bound_responses(world: World, ranges: Records) -> None:
+    """Bound p_i / (1 + s Σ N p h), and so each attack channel's rate, over the box."""
+    menu, sampler, clock = world.menu, world.sampler, world.clock[0]
+    for i in range(len(ranges)):
+        ranges[i].low = sampler.tallies[i].low / world.size
+        ranges[i].high = sampler.tallies[i].high / world.size
+    clock.gain = bound_attacks(menu, ranges, clock.gain)
+    shortest = longest = 1.0
+    for i in range(len(ranges)):
+        row, cost = ranges[i], menu.search_rate * menu.prey[i].handling
+        shortest += cost * row.low * row.attack_low
+        longest += cost * row.high * row.attack_high
+    for c in range(len(sampler.channels)):
+        channel = sampler.channels[c]
+        if channel.base > 0:
+            row, prey = ranges[channel.prey], menu.prey[channel.prey]
+            # The prey's own p is the same above and below the line.
+            own = menu.search_rate * prey.handling * (row.attack_high - row.attack_low)
+            channel.rate = channel.base * row.attack_high / (shortest + own * row.low)
+            channel.sure = channel.base * row.attack_low / (longest - own * row.high)
+
+
+@subroutine
+def _lay_box(world: World, ranges: Records) -> int:
+    clock, sampler = world.clock[0], world.sampler
+    outcome = take_stock(world)
+    if outcome == REACHED:
+        centre_box(sampler.tallies, sampler.channels)
+        if predator_tally(world).count > 0:
+            _bound_responses(world, ranges)
+        clock.total = stack_ceilings(sampler.tallies, sampler.channels, sampler.guide)
+        clock.next = clock.time + waiting_time(sampler, 1 / clock.total)
+    return outcome
+
+
+@subroutine
+def _response(world: World, prey: int) -> float:
+    """p_i / (1 + s Σ N p h) at the present counts."""
+    see_true_densities(world)
+    foraging.optimise(world.menu, world.clock[0].gain)
+    return world.menu.prey[prey].attack / foraging.budget(world.menu)[1]
+
+
+@inline
+def _run_in_box(world: World, until: float) -> None:
+    """Fire events until the time is up or the box must be laid again."""
+    clock, sampler, predators = world.clock[0], world.sampler, predator_tally(world)
+    time, total, patience, events = clock.next, clock.total, clock.patience, clock.events
+    mean_wait = 1 / total
+    while time <= until:
+        index, level = candidate(sampler, total)
+        channel = sampler.channels[index]
+        pairs = mass(sampler, channel)
+        patience -= 1
+        stale = patience == 0
+        if level < pairs * channel.sure or (
+            level < pairs * channel.rate
+            and level < pairs * channel.base * _response(world, channel.prey)
+        ):
+            events += 1
+            stale |= shift(sampler.tallies[channel.prey], channel.change)
+            stale |= shift(predators, channel.offspring)
+        if stale:
+            clock.time, time = time, math.nan
+            break
+        time += waiting_time(sampler, mean_wait)
+    clock.next, clock.patience, clock.events = time, patience, events
+
+
+@inline
+def _advance(world: World, ranges: Records, until: float) -> int:
+    clock = world.clock[0]
+    while not clock.next > until:
+        if math.isnan(clock.next):
+            outcome = _lay_box(world, ranges)
+            if outcome != REACHED:
+                return outcome
+        _run_in_box(world, until)
+    clock.time = until
+    return REACHED
+
+
+@inline
+def _found(world: World, ranges: Records) -> None:
+    """Forget the last replicate's bounds, which would otherwise shape the first box."""
+    for c in range(len(world.sampler.channels)):
+        channel = world.sampler.channels[c]
+        if channel.base > 0:
+            channel.rate = channel.sure = 0.0
+
+
+@inline
+def _describe(world: World, ranges: Records, row: Floats) -> None:
+    _response(world, 0)
+    add_policy(world.menu, row, 1.0)
+
+
+@kernel
+def run_holling(world: World, ranges: Records, plan: Plan) -> int:
+    """See `drive`. `ranges` is working space with a row for each prey."""
+    return drive(world, ranges, plan, _found, _advance, _describe)

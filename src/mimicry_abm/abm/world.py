@@ -1,0 +1,166 @@
+"""The state that every compiled run of the community has, and how a batch of runs is driven.
+
+The tallies are the prey, then all predators, then the constant 1, then any pools of predators.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mimicry_abm.abm.batch import MAX_COUNT, Status
+from mimicry_abm.abm.thinning import Sampler
+from mimicry_abm.meanfield.compiled import Record, Records, inline
+from mimicry_abm.meanfield.menu import Menu
+from mimicry_abm.meanfield.system import Floats
+
+# Why a kernel returned.
+REACHED, PAUSED, STOPPED, EXPLODED, NEEDS_ROOM, HALTED = range(6)
+#: The box is laid again after this many candidates at most, which is when `stop` is read.
+PATIENCE = 1 << 18
+
+_EXPLODED = int(Status.EXPLODED)
+
+CLOCK = np.dtype(
+    [
+        ("time", "f8"),
+        ("next", "f8"),  # when the next candidate is due; NaN if the box must be laid first
+        ("total", "f8"),  # the summed ceilings
+        ("patience", "i8"),
+        ("events", "i8"),
+        ("gain", "f8"),  # where the next optimisation starts
+        ("replicate", "i8"),  # progress through the batch
+        ("row", "i8"),  # the next time to record; -1 before a replicate is founded
+        ("watched", "i8"),  # halt when this species falls to `alarm`
+        ("alarm", "f8"),
+    ]
+)
+
+
+class World(NamedTuple):
+    """One running replicate."""
+
+    clock: Records  # one row
+    sampler: Sampler
+    menu: Menu
+    founders: Records  # for each species: count, density and threshold (-1 if it cannot die out)
+    size: float
+    stop: NDArray[np.uint8]
+
+
+FOUNDER = np.dtype([("count", "f8"), ("density", "f8"), ("threshold", "f8")])
+
+
+class Plan(NamedTuple):
+    """What to run and where its results go. See `Job` and `Batch`."""
+
+    streams: NDArray[np.uint64]
+    times: Floats
+    records: Floats  # with no columns, nothing is recorded
+    extinct: Floats
+    events: NDArray[np.int64]
+    status: NDArray[np.int64]
+    pause: bool  # return after each recorded time
+
+
+@inline
+def predator_tally(world: World) -> Record:
+    return world.sampler.tallies[len(world.menu.prey)]
+
+
+@inline
+def see_true_densities(world: World) -> None:
+    per_individual = 1 / world.size
+    for i in range(len(world.menu.prey)):
+        world.menu.prey[i].density = world.sampler.tallies[i].count * per_individual
+
+
+@inline
+def take_stock(world: World) -> int:
+    """Note extinctions and set the box's floors. Returns REACHED unless the run must end."""
+    clock = world.clock[0]
+    clock.patience = PATIENCE
+    outcome = STOPPED if world.stop[0] else REACHED
+    for i in range(len(world.founders)):
+        tally, threshold = world.sampler.tallies[i], world.founders[i].threshold
+        if tally.count <= threshold and math.isnan(tally.extinct):
+            tally.extinct = clock.time
+        tally.floor = threshold if math.isnan(tally.extinct) else -1.0
+        if i == clock.watched:
+            tally.floor = max(tally.floor, clock.alarm)
+            outcome = HALTED if tally.count <= clock.alarm else outcome
+        outcome = EXPLODED if tally.count > MAX_COUNT else outcome
+    return outcome
+
+
+@inline
+def _reset(world: World, stream: NDArray[np.uint64]) -> None:
+    clock, tallies = world.clock[0], world.sampler.tallies
+    clock.time, clock.next, clock.events, clock.gain, clock.row = 0.0, math.nan, 0, 0.0, 0
+    for word in range(len(stream)):
+        world.sampler.stream[word] = stream[word]
+    for i in range(len(tallies)):
+        tallies[i].count = world.founders[i].count if i < len(world.founders) else 0.0
+        tallies[i].extinct = math.nan
+    tallies[len(world.founders)].count = 1.0
+
+
+@inline
+def add_policy(menu: Menu, row: Floats, share: float) -> None:
+    """Add some predators' attack probabilities, k_real and beliefs to a row's means."""
+    prey = len(menu.prey)
+    attacks = prey + 1
+    similarities = attacks + prey
+    beliefs = similarities + menu.members - 1
+    for i in range(prey):
+        row[attacks + i] += share * menu.prey[i].attack
+        row[beliefs + i] += share * menu.prey[i].density
+    for j in range(menu.members - 1):
+        row[similarities + j] += share * menu.prey[j].k_real
+
+
+@inline
+def drive(
+    world: World,
+    predators: Any,
+    plan: Plan,
+    found: Callable[[World, Any], None],
+    advance: Callable[[World, Any, float], int],
+    describe: Callable[[World, Any, Floats], None],
+) -> int:
+    """Run the plan's replicates in turn. After an early return, call again to carry on.
+
+    Recording draws nothing and changes nothing, so a run does not depend on when it is recorded.
+    Rows hold counts; the caller turns them into densities.
+    """
+    clock, tallies, species = world.clock[0], world.sampler.tallies, len(world.founders)
+    while clock.replicate < len(plan.streams):
+        run = clock.replicate
+        if clock.row < 0:
+            _reset(world, plan.streams[run])
+            found(world, predators)
+        while clock.row < len(plan.times):
+            outcome = advance(world, predators, plan.times[clock.row])
+            if outcome == EXPLODED:
+                plan.status[run] = _EXPLODED
+                break
+            if outcome != REACHED:
+                return outcome
+            row = plan.records[run, clock.row]
+            clock.row += 1
+            if len(row) > 0:
+                alive = predator_tally(world).count > 0
+                for column in range(len(row)):
+                    blank = 0.0 if alive else math.nan
+                    row[column] = tallies[column].count if column < species else blank
+                if alive:
+                    describe(world, predators, row)
+            if plan.pause:
+                return PAUSED
+        for i in range(species):
+            plan.extinct[run, i] = tallies[i].extinct
+        plan.events[run] = clock.events
+        clock.replicate, clock.row = run + 1, -1
+    return REACHED

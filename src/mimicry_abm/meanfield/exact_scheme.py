@@ -1,0 +1,217 @@
+"""The Filippov solution, by Dormand & Prince's 5(4) pair with each switch located.
+
+The error is controlled relative to each density, so deep troughs are as accurate as peaks.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mimicry_abm.meanfield.compiled import inline, kernel, subroutine
+from mimicry_abm.meanfield.dynamics import (
+    DONE,
+    FAILED,
+    STOPPED,
+    VANISHED,
+    Demography,
+    repeat_row,
+    write_row,
+)
+from mimicry_abm.meanfield.menu import Menu
+from mimicry_abm.meanfield.sliding import DIET, PEAK, Regime, accept, change_regime, enter, evaluate
+from mimicry_abm.meanfield.system import Floats
+
+TOLERANCE = 1e-8  # per step, relative
+_NEGLIGIBLE = 1e-100  # a density below this is held to an absolute error
+_OVERSHOOT = 1e-10  # how far past a switch the orbit goes before it counts as crossed
+_SHORTEST = 1e-11  # a step this short is taken whatever its error
+_PATIENCE = 100_000  # steps that may pass without the time moving on by _PROGRESS
+_PROGRESS = 1e-3
+
+_TABLEAU = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+_NODES = _TABLEAU.sum(axis=1)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+# The fourth-order interpolant (Shampine 1986).
+_DENSE = np.array(
+    [
+        -12715105075 / 11282082432,
+        0,
+        87487479700 / 32700410799,
+        -10690763975 / 1880347072,
+        701980252875 / 199316789632,
+        -1453857185 / 822651844,
+        69997945 / 29380423,
+    ]
+)
+
+
+class Stepper(NamedTuple):
+    """The system and the solver's working space."""
+
+    menu: Menu
+    demography: Demography
+    regime: Regime
+    stages: Floats  # seven states: the first is the step's start, and the last its end
+    slopes: Floats  # the rates of change at each, and a spare row
+    probe: Floats  # a state within the step
+
+
+@inline
+def _evaluate(stepper: Stepper, state: Floats, slope: int) -> float:
+    return evaluate(stepper.menu, stepper.demography, stepper.regime, state, stepper.slopes[slope])
+
+
+@inline
+def _try_step(stepper: Stepper, step: float, allowed: float) -> tuple[float, float, bool]:
+    """Returns the error in tolerances, how far along a stage first left the regime (or 1), and
+    whether the end is outside it."""
+    stages, slopes = stepper.stages, stepper.slopes
+    suspect, outside = 1.0, False
+    for stage in range(1, 7):
+        for i in range(stages.shape[1]):
+            slope = 0.0
+            for earlier in range(stage):
+                slope += _TABLEAU[stage, earlier] * slopes[earlier, i]
+            stages[stage, i] = stages[0, i] + step * slope
+            if stages[stage, i] < 0:
+                if stages[0, i] > _NEGLIGIBLE and step > _SHORTEST:
+                    return 1e3, 1.0, False
+                stages[stage, i] = 0.0
+        outside = _evaluate(stepper, stages[stage], stage) > allowed
+        if outside and stage > 1:
+            suspect = min(suspect, _NODES[stage])
+    error = 0.0
+    for i in range(stages.shape[1]):
+        slope = 0.0
+        for stage in range(7):
+            slope += _ERROR[stage] * slopes[stage, i]
+        scale = TOLERANCE * max(stages[0, i], stages[6, i], _NEGLIGIBLE)
+        error += (step * slope / scale) ** 2
+    return math.sqrt(error), suspect, outside
+
+
+@subroutine
+def _interpolate(stages: Floats, slopes: Floats, step: float, share: float, out: Floats) -> None:
+    for i in range(len(out)):
+        rise = stages[6, i] - stages[0, i]
+        bow = step * slopes[0, i] - rise
+        twist = rise - step * slopes[6, i] - bow
+        ripple = 0.0
+        for stage in range(7):
+            ripple += step * _DENSE[stage] * slopes[stage, i]
+        inner = bow + share * (twist + (1 - share) * ripple)
+        out[i] = max(0.0, stages[0, i] + share * (rise + (1 - share) * inner))
+
+
+@subroutine
+def _probe(stepper: Stepper, step: float, share: float) -> float:
+    """Evaluate the state a `share` of the way through the step."""
+    _interpolate(stepper.stages, stepper.slopes, step, share, stepper.probe)
+    return _evaluate(stepper, stepper.probe, 7)
+
+
+@inline
+def _locate_switch(stepper: Stepper, step: float, outside: float, allowed: float) -> float:
+    """The share of the step at which the orbit has just left its regime, by bisection."""
+    inside = 0.0
+    while (outside - inside) * step > 1e-10 and outside - inside > 1e-15:
+        middle = 0.5 * (inside + outside)
+        if _probe(stepper, step, middle) > allowed:
+            outside = middle
+        else:
+            inside = middle
+    return outside
+
+
+@inline
+def _stable_step(stepper: Stepper) -> float:
+    """A step well inside the method's stability region, so that an equilibrium is reached to
+    rounding error rather than to the tolerance."""
+    moved = turned = 0.0
+    for i in range(len(stepper.probe)):
+        scale = max(stepper.stages[6, i], _NEGLIGIBLE)
+        moved += ((stepper.stages[6, i] - stepper.stages[5, i]) / scale) ** 2
+        turned += ((stepper.slopes[6, i] - stepper.slopes[5, i]) / scale) ** 2
+    return 2 * math.sqrt(moved / turned) if moved > 0 and turned > 0 else math.inf
+
+
+@inline
+def _settled(stepper: Stepper, remaining: float) -> bool:
+    """Whether at its present rates no density would change by a tolerance in the time left."""
+    limit = min(1e-11, TOLERANCE / remaining)
+    for i in range(len(stepper.probe)):
+        density, change = stepper.stages[0, i], stepper.slopes[0, i]
+        if abs(change) > limit * density and not (density < _NEGLIGIBLE and change < 0):
+            return False
+    return True
+
+
+@inline
+def _move_to(stepper: Stepper, state: Floats) -> None:
+    for i in range(len(state)):
+        stepper.stages[0, i] = state[i] if state[i] > VANISHED else 0.0
+        stepper.slopes[0, i] = stepper.slopes[6, i] if state[i] > VANISHED else 0.0
+
+
+@kernel
+def integrate_adaptive(
+    stepper: Stepper, times: Floats, rows: Floats, stop: NDArray[np.uint8]
+) -> int:
+    """Fill a row of `rows` for each of `times`, from the state ``stages[0]`` at time 0."""
+    menu, regime, state = stepper.menu, stepper.regime, stepper.stages[0]
+    enter(menu, regime, state)
+    allowed = _evaluate(stepper, state, 0) + _OVERSHOOT
+    time, step, row = 0.0, 1e-3, 0
+    milestone, stalled = 0.0, 0
+    while row < len(times):
+        if stop[0]:
+            return STOPPED
+        milestone, stalled = (time, 0) if time > milestone + _PROGRESS else (milestone, stalled + 1)
+        error, suspect, outside = _try_step(stepper, step, allowed)
+        if stalled > _PATIENCE or (step <= _SHORTEST and not math.isfinite(error)):
+            return FAILED
+        if not error <= 1 and step > _SHORTEST:
+            step = max(_SHORTEST, step * (max(0.2, 0.9 * error**-0.2) if error > 1 else 0.2))
+            continue
+
+        reach, revisited = 1.0, suspect < 1
+        if suspect < 1 and _probe(stepper, step, suspect) > allowed:
+            reach, outside = suspect, True
+        if outside:
+            reach = _locate_switch(stepper, step, reach, allowed)
+        while row < len(times) and times[row] <= time + reach * step:
+            _probe(stepper, step, (times[row] - time) / step)
+            write_row(menu, stepper.probe, rows[row])
+            row, revisited = row + 1, True
+        time += reach * step
+
+        if outside:
+            _probe(stepper, step, reach)
+            _move_to(stepper, stepper.probe)
+            overshoot = change_regime(menu, stepper.demography, regime, state, stepper.slopes[0])
+            allowed = min(overshoot, 1e-6) + _OVERSHOOT
+            continue
+        if revisited:
+            _evaluate(stepper, stepper.stages[6], 7)
+        accept(regime)
+        if regime.switches[DIET].overshoot <= 0 and regime.switches[PEAK].overshoot <= 0:
+            allowed = _OVERSHOOT
+        step = max(_SHORTEST, min(step * min(5.0, 0.9 * error**-0.2), _stable_step(stepper), 10.0))
+        _move_to(stepper, stepper.stages[6])
+        if row < len(times) and _settled(stepper, times[-1] - time):
+            write_row(menu, state, rows[row])
+            repeat_row(rows, row)
+            break
+    return DONE

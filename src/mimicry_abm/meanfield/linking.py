@@ -1,0 +1,69 @@
+"""Compile the steps of a kernel only as far as linking needs.
+
+Numba optimises every function and turns it into machine code, together with all that it calls.
+A kernel made of small named steps is then compiled again at each level of nesting, which makes
+the first run several times slower. Here a step stops at LLVM's intermediate form, and is
+optimised once, inside the kernel that uses it.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+
+def _keep_loops_plain(function: Any) -> None:
+    """Loops here run over a handful of species, and are slower when unrolled or vectorised."""
+    function.attributes.add("optsize")
+
+
+class _LinkOnlyLibrary(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                _keep_loops_plain(function)
+        super().add_ir_module(module)
+
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def register_step(function: Callable[..., Any], always_inline: bool) -> None:
+    """Let compiled code call `function`, with positional arguments. It cannot allocate."""
+
+    @cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        flags: Any = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.forceinline, flags.error_model = False, always_inline, "numpy"
+        target = cpu_target.target_context
+        library = _LinkOnlyLibrary(target.codegen(), function.__name__)
+        return compiler.compile_extra(
+            cpu_target.typing_context, target, function, arguments, None, flags, {}, library
+        )
+
+    class Typing(AbstractTemplate):
+        key = staticmethod(function)
+
+        def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+            if keywords:
+                return None
+            return compiled(tuple(types.unliteral(argument) for argument in arguments)).signature
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = compiled(tuple(signature.args))
+        _keep_loops_plain(builder.function)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)

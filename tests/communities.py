@@ -1,0 +1,54 @@
+"""Communities for tests, built from the presets without the study machinery."""
+
+import tomllib
+from importlib.resources import files
+
+import numpy as np
+
+from mimicry_abm.meanfield.community import Parameters
+
+
+def community(system="sun-ke", k=None, predator=None, prey=None, **keys):
+    preset = files("mimicry_abm.experiments") / "presets" / "community" / f"{system}.toml"
+    table = tomllib.loads(preset.read_text(encoding="utf-8"))
+    table = {key: value for key, value in table.items() if key in Parameters.model_fields}
+    table["predator"].update(predator or {})
+    for name, changes in (prey or {}).items():
+        table["prey"].setdefault(name, {}).update(changes)
+    if k is not None:
+        mimics = [prey for prey in table["prey"].values() if prey["role"] == "mimic"]
+        for mimic, similarity in zip(mimics, np.atleast_1d(k), strict=True):
+            mimic["k"] = float(similarity)
+    return Parameters.model_validate({**table, **keys})
+
+
+def random_community(rng, **keys):
+    """Up to four mimics of either kind, with negative values, and k of 0 and 1."""
+
+    def prey(role, low, high):
+        return {
+            "role": role,
+            "value": rng.choice([0, rng.uniform(low, high)], p=[0.15, 0.85]),
+            "handling": rng.uniform(0.1, 2),
+            "survival": rng.choice([0, rng.uniform(0, 0.7)]),
+            "handling_survived": rng.choice([0, 0.3]),
+            "growth": rng.uniform(1, 3),
+            "capacity": rng.uniform(5, 15),
+        }
+
+    table = {"model": prey("model", -1.5, 0.7)}
+    for j in range(rng.integers(0, 5)):
+        k = rng.choice([0, 1, rng.uniform(), rng.uniform() ** 4], p=[0.1, 0.15, 0.6, 0.15])
+        table[f"mimic{j}"] = {**prey("mimic", -1, 3), "k": k, "sigma": rng.uniform(0.3, 2)}
+    for i in range(rng.integers(0, 3)):
+        table[f"alternative{i}"] = prey("alternative", -0.2, 2)
+    predator = {"search_rate": rng.uniform(0.3, 2), "crowding": rng.choice([0, 0.01])}
+    recognition = str(rng.choice(["fixed", "abundance"]))
+    return Parameters.model_validate(
+        {"prey": table, "predator": predator, "recognition": recognition, **keys}
+    )
+
+
+def random_densities(rng, count):
+    """Over several orders of magnitude, and sometimes absent."""
+    return 10 ** rng.uniform(-2, 1.5, count) * (rng.random(count) > 0.12)
