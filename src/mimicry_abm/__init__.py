@@ -10,11 +10,26 @@ from typing import Any
 __version__ = "0.1.0"
 
 _PUBLIC = {
+    "Answer": "experiments.answer",
     "InputError": "meanfield.errors",
     "Results": "experiments.results",
     "Study": "experiments.study",
     "load": "experiments.results",
     "run": "experiments.runner",
+    "reproduce": "experiments.reproduction",
+    "MimicryModel": "abm.readable.model",
+    "Predator": "abm.readable.predator",
+    "convergence": "experiments.limit",
+    "gap": "experiments.limit",
+    "large_size_limit": "experiments.limit",
+    "linear_noise": "experiments.limit",
+    "stability": "experiments.limit",
+    "rare_extinction": "experiments.risk",
+    "risk_map": "experiments.risk",
+    "run_until": "experiments.risk",
+    "safe_range": "experiments.risk",
+    "safe_size": "experiments.risk",
+    "survival": "experiments.risk",
 }
 
 __all__ = sorted(_PUBLIC)

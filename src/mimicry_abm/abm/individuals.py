@@ -117,7 +117,10 @@ def _founder_activity(world: World, predators: Predators, rank: float) -> int:
     for i in range(len(predators.meals)):
         prey, meal = world.menu.prey[i], predators.meals[i]
         attacks = world.menu.search_rate * prey.density * prey.attack
-        for pool, chance in ((meal.eaten_pool, 1 - meal.survival), (meal.survived_pool, meal.survival)):
+        for pool, chance in (
+            (meal.eaten_pool, 1 - meal.survival),
+            (meal.survived_pool, meal.survival),
+        ):
             if pool != NO_HANDLING:
                 rank -= attacks * chance * predators.pools[pool].handling
                 if rank < 0:

@@ -41,7 +41,9 @@ def remember(predators: Predators, who: int, pool: int, time: float) -> None:
 
 
 @inline
-def believe(menu: Menu, predators: Predators, who: int, image: int, kept: float, effort: float) -> None:
+def believe(
+    menu: Menu, predators: Predators, who: int, image: int, kept: float, effort: float
+) -> None:
     """Show the foraging rule a predator's beliefs, after any change not yet in its memory."""
     prior = predators.traits[0].prior
     for i in range(len(menu.prey)):

@@ -126,7 +126,9 @@ class Parameters(System):
                 'Make further ones role = "mimic"; to run without a model, set its initial = 0.'
             )
         if len(self.prey) > MAX_PREY:
-            raise ValueError(f"prey: {len(self.prey)} species are too many. Use {MAX_PREY} or less.")
+            raise ValueError(
+                f"prey: {len(self.prey)} species are too many. Use {MAX_PREY} or less."
+            )
         for name, prey in self.prey.items():
             self._check_prey(name, prey)
         return self
@@ -198,7 +200,9 @@ class Parameters(System):
 
         path = integrate(self, self.starting_densities(stop), times, stop)
         # The ODE's predator believes the true densities and holds no image.
-        return np.hstack([path, path[:, : len(self.prey)], np.zeros((len(times), len(self.members)))])
+        return np.hstack(
+            [path, path[:, : len(self.prey)], np.zeros((len(times), len(self.members)))]
+        )
 
     def short_keys(self) -> dict[str, str]:
         return {"k": f"prey.{self.mimics[0]}.k"} if len(self.mimics) == 1 else {}
@@ -228,7 +232,9 @@ class Parameters(System):
 
     def check_scale(self, size: float, record_every: float) -> None:
         steps = record_every / PAPER_STEP
-        if self.scheme == "paper" and (round(steps) < 1 or abs(steps - round(steps)) > 1e-9 * steps):
+        if self.scheme == "paper" and (
+            round(steps) < 1 or abs(steps - round(steps)) > 1e-9 * steps
+        ):
             raise InputError(
                 f'record_every = {record_every:g} does not fit scheme = "paper", which steps by '
                 f'{PAPER_STEP}. Use a multiple of {PAPER_STEP}, or scheme = "exact".'

@@ -1,12 +1,13 @@
 """How functions are compiled, and where the machine code is cached.
 
 Numba checks only a function's own file before it reuses cached code, so it would miss a change
-to the foraging rule inside an engine. The cache folder is therefore named after a digest of all
-the source a kernel can call. It lies in the user's cache, so the install may be read-only.
+to the foraging rule inside an engine. The cache folder is therefore named after a digest of the
+kernel's file and all that it imports. It lies in the user's cache, so the install may be read-only.
 """
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -29,13 +30,35 @@ _PACKAGE = Path(__file__).parent.parent
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 
+_IMPORT = re.compile(r"^from mimicry_abm\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
 @cache
-def _cache_folder(layer: str) -> str | None:
-    """A writable folder for the kernels of one layer, or None if there is none."""
+def _imported_by(path: Path) -> set[Path]:
+    """The package's files that `path` imports at its top, as modules or for their names."""
+    found = set()
+    for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        stem = _PACKAGE.joinpath(*module.split("."))
+        found |= {stem.with_suffix(".py"), stem / "__init__.py"}
+        found |= {stem / f"{name}.py" for name in re.findall(r"\w+", names)}
+    return {file for file in found if file.is_file()}
+
+
+def _reachable(path: Path) -> list[Path]:
+    reached, queue = {path}, [path]
+    while queue:
+        new = _imported_by(queue.pop()) - reached
+        reached |= new
+        queue += new
+    return sorted(reached)
+
+
+@cache
+def _cache_folder(source: Path) -> str | None:
+    """A writable folder for the kernels of one file, or None if there is none."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for name in sorted({"meanfield", layer}):
-        for path in sorted((_PACKAGE / name).rglob("*.py")):
-            digest.update(path.read_bytes())
+    for path in _reachable(source):
+        digest.update(path.read_bytes())
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mimicry-abm")
     folder = Path(root, digest.hexdigest()[:16])
     try:
@@ -47,8 +70,8 @@ def _cache_folder(layer: str) -> str | None:
 
 
 def _compile(function: Function, options: dict[str, Any]) -> Function:
-    package, _, inner = function.__module__.partition(".")
-    folder = _cache_folder(inner.partition(".")[0]) if package == _PACKAGE.name else None
+    source = Path(function.__code__.co_filename)
+    folder = _cache_folder(source) if source.is_file() else None
     config: Any = numba.config
     # Numba reads this setting when it wraps a function; other libraries keep their own.
     previous, config.CACHE_DIR = config.CACHE_DIR, folder

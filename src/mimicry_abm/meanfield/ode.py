@@ -93,7 +93,9 @@ def _next_peak(parameters: Parameters, state: Floats, stop: Flag) -> Floats:
         if peaks.size and parameters.scheme == "paper":
             return path[peaks[0] + 1]
         if peaks.size:
-            close = integrate(parameters, path[peaks[0]], np.linspace(0, 2 * PAPER_STEP, 2001), stop)
+            close = integrate(
+                parameters, path[peaks[0]], np.linspace(0, 2 * PAPER_STEP, 2001), stop
+            )
             return close[close[:, :members].sum(axis=1).argmax(), :species]
     return state
 

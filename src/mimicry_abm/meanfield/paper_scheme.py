@@ -41,7 +41,9 @@ def _optimise_on_grid(menu: Menu, grid: int, gain: float) -> float:
 
 
 @inline
-def _runge_kutta(menu: Menu, demography: Demography, state: Floats, step: float, work: Floats) -> int:
+def _runge_kutta(
+    menu: Menu, demography: Demography, state: Floats, step: float, work: Floats
+) -> int:
     """Advance one step. Returns how many densities changed, or -1 if one became impossible."""
     trial, change, total = work[0], work[1], work[2]
     for i in range(len(state)):
