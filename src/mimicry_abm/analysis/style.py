@@ -1,5 +1,6 @@
 """The look shared by every figure."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -57,3 +58,20 @@ def plain_log_axis(axis: Any) -> None:
     """Label a logarithmic axis in plain numbers, as the theme does not typeset powers."""
     axis.set_major_formatter(mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(mpl.ticker.NullFormatter())
+
+
+def wrapped(text: str, width: int = 30) -> str:
+    """A label broken into lines that fit a panel, with each ``key = value`` kept together."""
+    lines = text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}").splitlines()
+    return "\n".join(textwrap.fill(line, width) for line in lines)
+
+
+def legend_above(figure: Figure) -> None:
+    """One legend for all panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if entries:
+        columns = min(len(entries), 6, int(figure.get_figwidth() / 1.6))
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)

@@ -247,6 +247,14 @@ class Parameters(System):
                 'predator.kind = "holling".'
             )
 
+    def recorded_individuals(self, size: float) -> float:
+        if self.predator.kind == "holling":
+            raise InputError(
+                'individuals = true has nothing to record, as "holling" predators are only '
+                "counted. Choose another predator.kind."
+            )
+        return max(self._typical_predators(), self._production() / 2) * size / self.predator.pace
+
     def _production(self) -> float:
         """Births and arrivals of prey per unit of time and size, at about their highest."""
         return sum(

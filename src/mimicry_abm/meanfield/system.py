@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from mimicry_abm.meanfield.errors import InputError
+
 Floats = NDArray[np.float64]
 
 
@@ -88,6 +90,10 @@ class System(Table, ABC):
 
     def check_scale(self, size: float, record_every: float) -> None:
         """Raise InputError if the system cannot run at this size or recording interval."""
+
+    def recorded_individuals(self, size: float) -> float:
+        """Roughly how many predators ``individuals = true`` records at one time."""
+        raise InputError("individuals = true has nothing to record in this system. Remove it.")
 
     @abstractmethod
     def cost(self, size: float, horizon: float) -> float:

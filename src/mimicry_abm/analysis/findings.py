@@ -1,0 +1,181 @@
+"""Say in plain sentences where the simulation and the equations agree, and where they part."""
+
+import pandas as pd
+
+from mimicry_abm.analysis.intervals import share_limits
+from mimicry_abm.analysis.series import MOST_SERIES, Series, all_series, described, point_label
+from mimicry_abm.analysis.tables import Tables
+
+#: Means agree if the whole interval is this close to the equations', and part if none of it is.
+TOLERANCE = 0.05
+#: A risk is called real when its whole interval lies above this.
+NOTABLE_RISK = 0.05
+_STEADY = 1e-3  # range over mean
+
+
+def _of(summary: pd.DataFrame, species: str) -> pd.DataFrame:
+    return summary[summary["species"] == species].set_index("point")
+
+
+def verdicts(rows: pd.DataFrame) -> pd.Series:
+    """For rows of the summary: agrees, above, below, undecided or, with no interval, unknown."""
+    floor, ceiling = rows["ode_mean"] * (1 - TOLERANCE), rows["ode_mean"] * (1 + TOLERANCE)
+    found = pd.Series("undecided", rows.index)
+    found[(rows["abm_low"] >= floor) & (rows["abm_high"] <= ceiling)] = "agrees"
+    found[rows["abm_low"] > ceiling] = "above"
+    found[rows["abm_high"] < floor] = "below"
+    found[rows["abm_low"].isna() | rows["ode_mean"].isna()] = "unknown"
+    found[rows["note"].str.contains("absent")] = "absent"
+    return found
+
+
+def _steady(summary: pd.DataFrame) -> pd.Series:
+    """By point: whether the deterministic run stands still over the compared times."""
+    still = summary["ode_max"] - summary["ode_min"] <= _STEADY * summary["ode_mean"] + 1e-10
+    return still.groupby(summary["point"]).all()
+
+
+def _opening(series: Series, sentence: str) -> str:
+    if series.label:
+        return f"With {described(series.label)}: {sentence}."
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _risk(row: pd.Series) -> str:
+    return f"{row['p_extinct']:.1%} (95% interval {row['p_low']:.1%} to {row['p_high']:.1%})"
+
+
+def _at(tables: Tables, point: int) -> str:
+    return f" at {point_label(tables, point)}" if tables.keys else ""
+
+
+def _largest_gap(tables: Tables, summary: pd.DataFrame) -> list[str]:
+    parted = summary[verdicts(summary).isin(["above", "below"]) & (summary["ode_mean"] > 0)]
+    if parted.empty:
+        return []
+    nearest = parted["ode_mean"].clip(parted["abm_low"], parted["abm_high"])
+    row = parted.loc[(nearest / parted["ode_mean"] - 1).abs().idxmax()]
+    return [
+        f"The widest clear gap is for {row['species']}{_at(tables, row['point'])}: its mean "
+        f"density is {row['abm_mean']:.4g} (95% interval {row['abm_low']:.4g} to "
+        f"{row['abm_high']:.4g}, from {row['survivors']} replicates) against the "
+        f"{tables.theory}'s {row['ode_mean']:.4g}."
+    ]
+
+
+def _lost_though_steady(tables: Tables, summary: pd.DataFrame) -> list[str]:
+    steady = summary["point"].map(_steady(summary)) & (summary["ode_min"] > 1e-10)
+    doomed = summary[steady & (summary["p_low"] > NOTABLE_RISK)]
+    if doomed.empty:
+        return []
+    row = doomed.loc[doomed["p_extinct"].idxmax()]
+    return [
+        f"At {doomed['point'].nunique()} of {len(tables.points)} points a species holds steady in "
+        f"the {tables.theory} and yet has an extinction risk clearly above {NOTABLE_RISK:.0%}. "
+        f"The highest is {_risk(row)}, for {row['species']}{_at(tables, row['point'])}."
+    ]
+
+
+def overview(tables: Tables, summary: pd.DataFrame) -> list[str]:
+    if not summary["completed"].any():
+        steady = _steady(summary)
+        return [
+            f"No replicate was completed. The {tables.theory} holds steady at {steady.sum()} of "
+            f"{len(steady)} points."
+        ]
+    counts = verdicts(summary).value_counts()
+    agree, above, below, undecided, unknown = (
+        counts.get(name, 0) for name in ("agrees", "above", "below", "undecided", "unknown")
+    )
+    return [
+        f"Of {agree + above + below + undecided + unknown} mean densities, {agree} are within "
+        f"{TOLERANCE:.0%} of the {tables.theory}'s and {above + below} are further off. For "
+        f"{undecided} the 95% interval allows either, and for {unknown} there are not enough data.",
+        *_largest_gap(tables, summary),
+        *_lost_though_steady(tables, summary),
+    ]
+
+
+def _described_series(tables: Tables) -> list[Series]:
+    found = all_series(tables)
+    return found if len(found) <= MOST_SERIES else []
+
+
+def _behaviour_of_theory(tables: Tables, summary: pd.DataFrame, series: Series) -> str:
+    solved = tables.ode["status"] == "ok"
+    steady = _steady(summary)
+    states = {"holds steady": solved & steady, "cycles or is still moving": solved & ~steady}
+    states["could not be solved"] = ~solved
+    parts = [f"{word}{series.where(at)}" for word, at in states.items() if at[series.points].any()]
+    return f"the {tables.theory} {'; it '.join(parts)}"
+
+
+def abundance(tables: Tables, summary: pd.DataFrame) -> list[str]:
+    words = {
+        "agrees": f"is within {TOLERANCE:.0%} of the {tables.theory}",
+        "above": f"is over {TOLERANCE:.0%} higher than in the {tables.theory}",
+        "below": f"is over {TOLERANCE:.0%} lower than in the {tables.theory}",
+        "absent": "is absent from the start",
+    }
+    sentences = []
+    for series in _described_series(tables):
+        parts = [_opening(series, _behaviour_of_theory(tables, summary, series))]
+        for name in tables.species if summary["completed"].any() else ():
+            found = verdicts(_of(summary, name))
+            present = set(found[series.points])
+            clauses = [f"{words[v]}{series.where(found == v)}" for v in words if v in present]
+            if clauses:
+                parts.append(f"The {name} population {'; it '.join(clauses)}.")
+        few = _of(summary, tables.species[0])["survivors"] < 2
+        if summary["completed"].any() and few[series.points].any():
+            parts.append(f"Too few replicates keep every species to compare{series.where(few)}.")
+        sentences.append(" ".join(parts))
+    return sentences
+
+
+def _risk_of_series(tables: Tables, summary: pd.DataFrame, series: Series) -> str:
+    first = _of(summary, tables.species[0]).loc[series.points]
+    losses = first["completed"] - first["survivors"]
+    if not first["completed"].any():
+        return _opening(series, "there are not enough data")
+    parts = []
+    for name in tables.species:
+        rows = _of(summary, name).loc[series.points]
+        if (rows["p_extinct"] > 0).any():
+            worst = rows["p_extinct"].idxmax()
+            notable = rows["p_low"] > NOTABLE_RISK
+            where = f"is clearly above {NOTABLE_RISK:.0%}{series.where(notable)}, and "
+            peak = series.where(rows["p_extinct"] == rows.at[worst, "p_extinct"])
+            reach = f"{where if notable.any() else ''}reaches" if series.key else "is"
+            parts.append(f"The risk for {name} {reach} {_risk(rows.loc[worst])}{peak}.")
+    safe = (losses == 0) & (first["completed"] > 0)
+    if safe.any():
+        fewest = first.loc[safe, "completed"].min()
+        parts.append(
+            f"No replicate lost a species{series.where(safe)}, though with {fewest} replicates the "
+            f"risk could still be {float(share_limits(0, fewest)[1]):.1%}."
+        )
+    text = " ".join(parts)
+    return _opening(series, f"{text[0].lower()}{text[1:-1]}")
+
+
+def extinction(tables: Tables, summary: pd.DataFrame) -> list[str]:
+    if not summary["completed"].any():
+        return []
+    if described_series := _described_series(tables):
+        return [_risk_of_series(tables, summary, series) for series in described_series]
+    sentences = []
+    for name in tables.species:
+        rows = _of(summary, name)
+        if (rows["p_extinct"] > 0).any():
+            worst = rows["p_extinct"].idxmax()
+            sentences.append(
+                f"The risk for {name} is clearly above {NOTABLE_RISK:.0%} at "
+                f"{(rows['p_low'] > NOTABLE_RISK).sum()} of {len(rows)} points, and reaches "
+                f"{_risk(rows.loc[worst])}{_at(tables, worst)}."
+            )
+    return sentences or ["No replicate lost a species."]
+
+
+def all_findings(tables: Tables, summary: pd.DataFrame) -> list[str]:
+    return [*overview(tables, summary), *abundance(tables, summary), *extinction(tables, summary)]

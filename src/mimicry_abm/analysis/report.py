@@ -1,0 +1,94 @@
+"""The sections of a study's report."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mimicry_abm.analysis import design_figures, findings, sweep_figures, trajectory_figures
+from mimicry_abm.analysis.page import Plate, Section
+from mimicry_abm.analysis.series import MOST_SERIES, all_series
+from mimicry_abm.analysis.style import theme
+from mimicry_abm.analysis.tables import Tables
+
+
+def _plates(name: str, figure: Figure | None, caption: str) -> list[Plate]:
+    return [] if figure is None else [Plate(name, figure, caption)]
+
+
+def _as_series(tables: Tables) -> bool:
+    return len(all_series(tables)) <= MOST_SERIES
+
+
+def _abundance(tables: Tables, summary: pd.DataFrame) -> Section:
+    theory, simulated = tables.theory, summary["completed"].any()
+    if _as_series(tables):
+        figure = sweep_figures.abundance_figure(tables, summary)
+        shown = f"The grey band is the {theory}'s range over the same times."
+    elif design_figures.is_plane(tables):
+        means = {"ode_mean": f"{theory} mean"} | ({"abm_mean": "ABM mean"} if simulated else {})
+        figure, shown = design_figures.plane_figure(tables, summary, means), ""
+    elif simulated:
+        figure = design_figures.parity_figure(tables, summary)
+        shown = "Each dot is a point of the study, and the two agree on the line."
+    else:
+        figure = design_figures.scatter_figure(tables, summary, "ode_mean", f"{theory} mean")
+        shown = "Each dot is a point of the study."
+    caption = f"Mean density after the discarded start. {shown}"
+    if simulated:
+        caption += (
+            " The ABM's mean and its 95% interval are over the replicates in which no species "
+            "went extinct, and are blank where there are none."
+        )
+    sentences = findings.abundance(tables, summary)
+    return Section("Abundance", sentences, _plates("abundance", figure, caption))
+
+
+def _extinction(tables: Tables, summary: pd.DataFrame) -> Section:
+    caption = "The share of replicates in which a species fell to the threshold by the horizon"
+    if _as_series(tables):
+        figure = sweep_figures.risk_figure(tables, summary)
+        caption += ", with its 95% Clopper-Pearson interval"
+    elif design_figures.is_plane(tables):
+        figure = design_figures.plane_figure(tables, summary, {"p_extinct": "extinction risk"})
+    else:
+        figure = design_figures.scatter_figure(tables, summary, "p_extinct", "extinction risk")
+    sentences = findings.extinction(tables, summary)
+    return Section("Extinction", sentences, _plates("extinction", figure, f"{caption}."))
+
+
+def _trajectories(tables: Tables) -> Section:
+    caption = (
+        f"The {tables.theory} in black, and in colour the first replicates (up to "
+        f"{trajectory_figures.SAMPLES}), whatever became of them."
+    )
+    figure = trajectory_figures.trajectory_figure(tables)
+    return Section("Sample runs", plates=_plates("trajectories", figure, caption))
+
+
+def _behaviour(tables: Tables) -> Section:
+    dashed = f"Dashes are the {tables.theory}'s predator, which believes the true densities."
+    if tables.keys and _as_series(tables):
+        figure = sweep_figures.behaviour_figure(tables)
+        largest = " at the largest size" if "size" in all_series(tables)[0].label else ""
+        caption = f"Means over replicates with no extinction{largest}, with 95% intervals. {dashed}"
+    else:
+        figure = trajectory_figures.behaviour_over_time_figure(tables, 0)
+        caption = f"Means over the living predators of the study's first replicate. {dashed}"
+    return Section(
+        "What predators believe and attack", plates=_plates("predators", figure, caption)
+    )
+
+
+@theme()
+def sections(tables: Tables, summary: pd.DataFrame, notes: list[str], study: str) -> list[Section]:
+    """`notes` are warnings to put first, and `study` is the text of the complete study."""
+    simulated = summary["completed"].any()
+    found = [
+        Section("In short", [*notes, *findings.overview(tables, summary)]),
+        _abundance(tables, summary),
+        _extinction(tables, summary) if simulated else None,
+        _trajectories(tables),
+        _behaviour(tables),
+        Section("The numbers", tables={"summary.csv": tables.labelled(summary)}),
+        Section("The study", listing=study),
+    ]
+    return [s for s in found if s and (s.findings or s.plates or s.tables or s.listing)]

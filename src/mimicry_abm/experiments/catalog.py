@@ -1,0 +1,67 @@
+"""The presets that ship with the package.
+
+``presets/<module>/<system>.toml`` holds a system's defaults. Its folder names the system's modules:
+``meanfield/<module>.py``, ``abm/<module>.py`` and, if there is one, ``abm/<module>_mesa.py``.
+``presets/studies/`` holds example studies.
+"""
+
+import difflib
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mimicry_abm.meanfield.errors import InputError
+
+if TYPE_CHECKING:
+    from mimicry_abm.meanfield.system import System
+
+DEFAULT_SYSTEM = "sun-ke"
+_FOLDER = Path(__file__).parent / "presets"
+
+
+@cache
+def presets() -> dict[str, Path]:
+    """The file of every system and example study, by name."""
+    return {path.stem: path for path in sorted(_FOLDER.glob("*/*.toml"), key=lambda p: p.stem)}
+
+
+def systems() -> list[str]:
+    return [name for name, path in presets().items() if path.parent.name != "studies"]
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else lists them all."""
+    choices = list(choices)
+    near = difflib.get_close_matches(word.casefold(), choices, n=1)
+    return f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(choices)}."
+
+
+def system_name(given: Any) -> str:
+    name = str(given).strip().casefold()
+    if name not in systems():
+        raise InputError(f"system = {given!r} is not known. {suggestion(name, systems())}")
+    return name
+
+
+def _module(system: str) -> str:
+    return presets()[system].parent.name
+
+
+def parameter_class(system: str) -> "type[System]":
+    return import_module(f"mimicry_abm.meanfield.{_module(system)}").Parameters
+
+
+def _engine_module(system: str, engine: str) -> str:
+    return _module(system) + ("" if engine == "numba" else f"_{engine}")
+
+
+@cache
+def has_engine(system: str, engine: str) -> bool:
+    return (_FOLDER.parent.parent / "abm" / f"{_engine_module(system, engine)}.py").is_file()
+
+
+def simulator(system: str, engine: str) -> Any:
+    """The engine's ``simulate(parameters, job)``."""
+    return import_module(f"mimicry_abm.abm.{_engine_module(system, engine)}").simulate

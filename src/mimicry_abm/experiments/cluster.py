@@ -1,0 +1,110 @@
+"""Do tasks on Dask distributed. Results come back over the network, so no disk is shared."""
+
+import hashlib
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mimicry_abm
+from mimicry_abm.experiments.workers import Stop
+from mimicry_abm.meanfield.errors import InputError
+
+CONNECT_SECONDS = 5
+
+_stops: dict[str, Stop] = {}  # on a worker: the flag of each study that it has worked on
+
+
+@cache
+def build() -> str:
+    """The version, with a digest of the source: two installs from git can share a version."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(mimicry_abm.__file__).parent.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_text(encoding="utf-8").encode())
+    return f"{mimicry_abm.__version__} (source {digest.hexdigest()[:8]})"
+
+
+def _refuse_other_build(worker: str, theirs: str, ours: str) -> None:
+    if theirs != ours:
+        raise InputError(
+            f"{worker} has mimicry-abm {theirs}, and this machine has {ours}. Install the same "
+            "version everywhere, and restart the workers."
+        )
+
+
+def _stop_flag(study: str) -> Stop:
+    return _stops.setdefault(study, np.zeros(1, np.uint8))
+
+
+def _halt(study: str) -> None:
+    _stop_flag(study)[0] = 1
+
+
+def _on_worker(wanted: str, study: str, function: Callable[[Any, Stop], Any], item: Any) -> Any:
+    _refuse_other_build("A worker", build(), wanted)  # it may have joined after the first check
+    return function(item, _stop_flag(study))
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A scheduler needs the dask extra. In the source folder, run: pip install ".[dask]"'
+        ) from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running, and "
+            "give the address that it printed, such as tcp://HOST:8786."
+        ) from None
+
+
+class Cluster:
+    """A pool of Dask workers, from a scheduler's address or from the user's own client."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self._ours = isinstance(scheduler, str)
+        if not self._ours and not hasattr(scheduler, "get_executor"):
+            raise InputError("scheduler must be an address or a distributed.Client.")
+        self._client = _connect(scheduler) if self._ours else scheduler
+        self._study, self._closed = uuid.uuid4().hex, False
+        self._executor = self._client.get_executor(pure=False)
+        try:
+            self._check_workers()
+        except BaseException:
+            self.close(finished=True)
+            raise
+        self.workers = max(1, sum(self._client.nthreads().values()))
+        self.queue = max(256, 3 * self.workers)  # enough to make an adaptive cluster grow
+
+    def _check_workers(self) -> None:
+        def installed() -> str:  # nested, so it is sent whole to a worker that lacks the package
+            try:
+                from mimicry_abm.experiments.cluster import build
+            except ImportError:
+                return "missing"
+            return build()
+
+        for address, theirs in self._client.run(installed, on_error="ignore").items():
+            _refuse_other_build(f"The worker at {address}", theirs, build())
+
+    def submit(self, function: Callable[[Any, Stop], Any], item: Any) -> Future[Any]:
+        return self._executor.submit(_on_worker, build(), self._study, function, item)
+
+    def close(self, finished: bool) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        if not finished and self._client.status == "running":
+            with suppress(OSError):
+                self._executor.shutdown(wait=False)
+                self._client.run(_halt, self._study, on_error="ignore")
+        if self._ours:
+            self._client.close(timeout=1)

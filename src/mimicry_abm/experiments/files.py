@@ -1,0 +1,68 @@
+"""Write files whole or not at all, and keep text in a CSV from being run as a formula."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PARTIAL = ".partial-"  # Parquet readers skip names that begin with a dot
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?(e[+-]?\d+)?")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once it is complete and on the disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(PARTIAL + path.name)
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)
+
+
+def as_text(cell: Any) -> Any:
+    """An apostrophe in front makes a spreadsheet show a formula as text."""
+    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    """UTF-8, with every digit of each number and an empty cell for NaN."""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    columns, quoted = [], False
+    for _, values in table.items():
+        if values.dtype.kind in "biuf":
+            columns.append(pa.array(values, from_pandas=True))
+            continue
+        texts = {value: as_text(str(value)) for value in values.dropna().unique()}
+        quoted |= any(re.search(r'[",\r\n]', text) for text in texts.values())
+        columns.append(pa.array(values.astype(object).map(texts), pa.string(), from_pandas=True))
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(map(as_text, table.columns))
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, quoting_style="needed" if quoted else "none"
+    )
+    with replacing(path) as file:
+        file.write(header.getvalue().encode())
+        names = [str(index) for index in range(len(columns))]
+        pyarrow.csv.write_csv(pa.table(columns, names=names), file, options)

@@ -1,0 +1,1 @@
+"""Read study files and tables of points, as people and their programs save them."""

@@ -1,0 +1,88 @@
+"""``manifest.json``: what a folder of results holds, and what made it."""
+
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from mimicry_abm import __version__
+from mimicry_abm.experiments.files import write_bytes
+from mimicry_abm.meanfield.errors import InputError
+
+FORMAT = 1
+NAME = "manifest.json"
+
+_LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "pandas", "pyarrow", "mesa")
+
+
+def _versions() -> dict[str, str]:
+    found = {"mimicry-abm": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def write(folder: Path, **contents: Any) -> None:
+    manifest = {"format_version": FORMAT, "versions": _versions(), **contents}
+    text = json.dumps(manifest, indent=1, ensure_ascii=False, default=_plain)
+    write_bytes(folder / NAME, text.encode() + b"\n")
+
+
+def read(folder: Path) -> dict[str, Any] | None:
+    """The folder's manifest, or None if it has none."""
+    path = folder / NAME
+    if not path.is_file():
+        return None
+    try:
+        manifest = json.loads(path.read_bytes())
+        newer = manifest["format_version"] > FORMAT
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is damaged, or is not from mimicry-abm. Restore it, or choose another folder."
+        ) from None
+    if newer:
+        raise InputError(
+            f"{folder} has format version {manifest['format_version']}, which is newer than the "
+            f"{FORMAT} that mimicry-abm {__version__} reads. Upgrade mimicry-abm to open it."
+        )
+    return manifest
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Be the only writer in `folder`. The system frees the lock however the process ends."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"Another process is writing to {folder}. Wait for it, or choose another folder."
+        ) from None
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"Cannot write results to {folder}: {error.strerror}. Choose another folder."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def refuse_overwriting(folder: Path, names: list[str]) -> None:
+    for name in names:
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder} already holds {name}, which would be overwritten. Choose another "
+                "folder, or delete this one."
+            )

@@ -1,0 +1,206 @@
+"""The results of a study, as tables and as a report."""
+
+import os
+import warnings
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+
+from mimicry_abm.analysis.summary import summarise
+from mimicry_abm.analysis.tables import Tables
+from mimicry_abm.experiments import manifest, store
+from mimicry_abm.experiments.files import write_csv
+from mimicry_abm.experiments.study import Study
+from mimicry_abm.experiments.tasks import THEORY
+from mimicry_abm.meanfield.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Folder = str | os.PathLike[str]
+
+_SETTINGS = ("size", "horizon", "discard", "threshold")
+
+
+class Results:
+    """What `run` and `load` return. The tables are pandas DataFrames."""
+
+    def __init__(self, folder: Path, study: Study, names: list[str], temporary: Any = None) -> None:
+        self.study = study
+        self._folder, self._temporary = folder, temporary
+        self._files: dict[str, dict[int, list[Path]]] = {"trajectories": {}, "individuals": {}}
+        numbers = {name: number for number, name in enumerate(names)}
+        tables = []
+        for chunk in store.intact_chunks(folder):
+            tables.append(chunk.runs)
+            for name in chunk.runs["point"].unique().to_pylist():
+                for kind, path in chunk.files.items():
+                    self._files[kind].setdefault(numbers[name], []).append(path)
+        if not tables:
+            raise InputError(f"{folder} holds no finished runs. Run its study again to resume.")
+        rows = pa.concat_tables(tables).to_pandas(use_threads=False)
+        rows["point"] = rows["point"].map(numbers).astype("int64")
+        self._rows = rows.sort_values(["point", "replicate"], ignore_index=True)
+        self._failed = bool((rows["status"] == "failed").any())
+        self._missing = len(names) * (study.points[0].settings.replicates + 1) - len(rows)
+
+    @cached_property
+    def _tables(self) -> Tables:
+        points, first = self.study.points, self.study.points[0].parameters
+        theory = self._rows["replicate"] == THEORY
+        return Tables(
+            system=self.study.system,
+            keys=self.study.keys,
+            points=pd.DataFrame(
+                {key: getattr(p.settings, key) for key in _SETTINGS} | p.label for p in points
+            ),
+            runs=self._rows[~theory].reset_index(drop=True),
+            ode=self._rows[theory].set_index("point").reindex(range(len(points))),
+            immigrant=pd.DataFrame(
+                [[name in p.parameters.immigrants for name in first.species] for p in points],
+                columns=list(first.species),
+            ),
+            species=first.species,
+            members=getattr(first, "members", ()),
+            observables=first.observables,
+            theory=first.theory,
+            time_unit=first.time_unit,
+            trajectories=lambda point, count: self._read("trajectories", point, count),
+        )
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each point and replicate, as in ``runs.csv``."""
+        return self._tables.labelled(self._tables.runs)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summarise(self._tables)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each point and species, as in ``summary.csv``."""
+        return self._tables.labelled(self._summary)
+
+    @cached_property
+    def trajectories(self) -> pd.DataFrame:
+        """A row for each run and recorded time. The deterministic run is replicate -1."""
+        return self._read_all("trajectories", "keep_trajectories is 0")
+
+    @cached_property
+    def individuals(self) -> pd.DataFrame:
+        """A row for each predator and recorded time, if the study has ``individuals = true``."""
+        return self._read_all("individuals", "the study needs individuals = true, and predators")
+
+    def _table_in(self, path: Path) -> pa.Table:
+        if (data := store.intact_bytes(path)) is None:
+            raise InputError(f"{path} is damaged or gone. Run the study again to recompute it.")
+        return store.read_parquet(data)
+
+    def _read(self, kind: str, point: int, below: int) -> pd.DataFrame:
+        """One point's rows, for replicates below a number. Unreadable files are passed over."""
+        parts = []
+        for path in self._files[kind].get(point, []):
+            if data := store.intact_bytes(path):
+                wanted = {"replicate": below, **self.study.points[point].label}
+                parts.append(store.matching_rows(data, wanted))
+        if not parts:
+            return pd.DataFrame()
+        rows = pa.concat_tables(parts).to_pandas(use_threads=False)
+        return rows.sort_values(["replicate", "time"], ignore_index=True)
+
+    def _read_all(self, kind: str, reason: str) -> pd.DataFrame:
+        paths = dict.fromkeys(path for paths in self._files[kind].values() for path in paths)
+        if not paths:
+            raise InputError(f"No {kind} were stored: {reason}.")
+        keys = self.study.keys
+        tables = [self._table_in(path) for path in paths]
+        rows = pa.concat_tables(tables, promote_options="permissive").to_pandas()
+        rows = rows.astype(self._tables.points[keys].dtypes.to_dict())
+        order = self._tables.points[keys].assign(_point=self._tables.points.index)
+        rows = rows.merge(order, on=keys) if keys else rows.assign(_point=0)
+        rows = rows.sort_values(["_point", "replicate", "time"], kind="stable", ignore_index=True)
+        return rows.drop(columns="_point")
+
+    def _problems(self) -> list[str]:
+        """Sentences about runs that are missing, that failed or that exploded."""
+        found = []
+        if self._missing:
+            found.append(
+                f"The study is incomplete: {self._missing:,} runs are missing or damaged. Run it "
+                "again with the same folder to finish."
+            )
+        for status, rows in self._rows[self._rows["status"] != "ok"].groupby("status"):
+            first = rows.iloc[0]
+            run = "the deterministic run" if first["replicate"] == THEORY else "replicate {}"
+            where = self.study.points[first["point"]].describe()
+            cause = first["error"] or "a population grew past what can be simulated"
+            found.append(
+                f"{len(rows):,} of {len(self._rows):,} runs {status}, and no statistic counts "
+                f"them. The first is {run.format(first['replicate'])}{' at ' * bool(where)}{where}"
+                f": {cause}."
+            )
+        return found
+
+    def _write_tables(self, folder: Path) -> None:
+        if not self._missing:
+            write_csv(folder / "runs.csv", self.runs)
+            write_csv(folder / "summary.csv", self.summary)
+
+    def _sections(self) -> list[Any]:
+        from mimicry_abm.analysis.report import sections
+
+        notes = [*self._problems(), *self.study.cautions()]
+        return sections(self._tables, self._summary, notes, self.study.to_toml())
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """Where the simulation and the equations agree and part, in plain sentences."""
+        from mimicry_abm.analysis.findings import all_findings
+
+        return [*self._problems(), *all_findings(self._tables, self._summary)]
+
+    def figures(self) -> "dict[str, Figure]":
+        """The report's Matplotlib figures, by name."""
+        return {plate.name: plate.figure for part in self._sections() for plate in part.plates}
+
+    def report(self, out: Folder | None = None) -> Path:
+        """Write the CSV files, figures and ``report.html``, and return the page's path.
+
+        They go in the study's own folder, or else in `out`.
+        """
+        if out is None and self._temporary is not None:
+            raise InputError('These results have no folder. Name one: results.report("results").')
+        folder = self._folder if out is None else Path(out)
+        with manifest.locked(folder):
+            if folder.resolve() != self._folder.resolve():
+                manifest.refuse_overwriting(folder, [manifest.NAME, *store.DERIVED])
+            self._write_tables(folder)
+            return self._write_page(folder)
+
+    def _write_page(self, folder: Path) -> Path:
+        from mimicry_abm.analysis.page import write_page
+
+        return write_page(folder, f"A study of {self.study.system}", self._sections())
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.study!r}: see .summary, .runs and .findings>"
+
+
+def load(folder: Folder) -> Results:
+    """Open the results that `run` stored in `folder`."""
+    folder = Path(folder)
+    contents = manifest.read(folder)
+    if contents is None:
+        raise InputError(f"{folder} has no {manifest.NAME}. Give the --out folder of a study.")
+    if "point_names" not in contents:
+        raise InputError(
+            f"{folder} holds no study's runs. Open its report.html, or read its CSV files."
+        )
+    results = Results(folder, Study(contents["study"]), contents["point_names"])
+    if results._missing:
+        warnings.warn(results._problems()[0], stacklevel=2)
+    return results

@@ -1,0 +1,134 @@
+"""Run a study: whatever is not yet stored, on this machine or on a cluster."""
+
+import shutil
+import tempfile
+import warnings
+import weakref
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mimicry_abm.experiments import manifest, store
+from mimicry_abm.experiments.chunks import Chunk, perform
+from mimicry_abm.experiments.results import Folder, Results
+from mimicry_abm.experiments.study import Study, as_study
+from mimicry_abm.experiments.tasks import Indices, Task, make_tasks, missing_runs, total_cost
+from mimicry_abm.experiments.workers import Pool, local_pool, progress_bar, work, worker_count
+from mimicry_abm.meanfield.errors import InputError
+
+_BYTES_PER_VALUE = 6  # in compressed Parquet
+
+
+class Forecast(NamedTuple):
+    """What a study still needs. Time and disk are rough."""
+
+    runs: int
+    deterministic_runs: int
+    seconds: float
+    disk_bytes: float
+
+
+class _Scratch:
+    """A folder that lasts as long as the results that read from it."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="mimicry-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+def _count(missing: list[Indices]) -> tuple[int, int]:
+    """How many of these runs are replicates, and how many are deterministic."""
+    deterministic = sum(int(indices[0] < 0) for indices in missing if indices.size)
+    return sum(map(len, missing)) - deterministic, deterministic
+
+
+def forecast(study: Study, out: Folder | None = None, workers: int | None = None) -> Forecast:
+    """Count the work that is left, without doing any or writing anything."""
+    points = study.points
+    missing = missing_runs(points, {} if out is None else store.survey(Path(out), study, None)[1])
+    values = 0.0
+    for point, indices in zip(points, missing, strict=True):
+        settings, columns = point.settings, len(point.parameters.columns)
+        values += columns * point.kept_rows() * len(indices) / (settings.replicates + 1)
+        values += 30 * len(point.parameters.species) * len(indices)  # chunks/ and runs.csv
+        if settings.individuals:
+            predators = point.parameters.recorded_individuals(settings.size)
+            values += columns / 2 * predators * (settings.steps + 1) * len(indices)
+    runs, deterministic = _count(missing)
+    seconds = total_cost(points, missing) / min(worker_count(workers), max(runs, deterministic, 1))
+    return Forecast(runs, deterministic, seconds, values * _BYTES_PER_VALUE)
+
+
+def _with_predator(study: Study, predator_class: type | None) -> Study:
+    if predator_class is None:
+        return study
+    from mimicry_abm.abm.readable.predator import Predator
+
+    if not (isinstance(predator_class, type) and issubclass(predator_class, Predator)):
+        raise InputError("predator_class must be a subclass of mimicry_abm.Predator.")
+    return study.set(engine="mesa")
+
+
+def _pool(study: Study, workers: int | None, scheduler: Any) -> Pool:
+    if scheduler is None:
+        return local_pool(workers, any(point.settings.engine == "mesa" for point in study.points))
+    if workers is not None:
+        raise InputError("Give either workers or a scheduler, which has workers of its own.")
+    from mimicry_abm.experiments.cluster import Cluster
+
+    return Cluster(scheduler)
+
+
+def _simulate(
+    folder: Path, study: Study, pool: Pool, predator_class: type | None, progress: bool | None
+) -> None:
+    missing = missing_runs(study.points, store.prepare(folder, study, predator_class))
+    runs, deterministic = _count(missing)
+    description = f"{runs:,} runs" if runs else f"{deterministic:,} deterministic runs"
+    with progress_bar(description, total_cost(study.points, missing), progress) as advance:
+
+        def receive(task: Task, chunk: Chunk) -> None:
+            store.add(folder, chunk)
+            advance(task.cost)
+
+        tasks = make_tasks(study.points, missing, pool.workers, predator_class)
+        work(pool, perform, tasks, receive)
+
+
+def run(
+    study: Any,
+    out: Folder | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    predator_class: type | None = None,
+    report: bool = True,
+    progress: bool | None = None,
+) -> Results:
+    """Run a `Study`, a study file or a preset, and return its `Results`.
+
+    With `out`, runs are stored there as they finish, and any that it already holds are kept. The
+    CSV files follow and, unless `report` is False, the figures and ``report.html``.
+
+    `workers` defaults to all cores. `scheduler` is the address of a Dask scheduler, or a client.
+    `predator_class` is a subclass of `Predator`, and selects the Mesa engine. `progress` shows or
+    hides the bar, which by default shows in a terminal or a notebook.
+    """
+    study = _with_predator(as_study(study), predator_class)
+    for caution in study.cautions():
+        warnings.warn(caution, stacklevel=2)
+    temporary = _Scratch() if out is None else None
+    folder = temporary.path if temporary else Path(str(out))
+    with ExitStack() as stack:
+        pool = _pool(study, workers, scheduler)
+        stack.callback(pool.close, False)
+        stack.enter_context(manifest.locked(folder))
+        _simulate(folder, study, pool, predator_class, progress)
+        results = Results(folder, study, [point.name for point in study.points], temporary)
+        for problem in results._problems():
+            warnings.warn(problem, stacklevel=2)
+        if out is not None:
+            results._write_tables(folder)
+            if report:
+                results._write_page(folder)
+    return results
