@@ -1,0 +1,223 @@
+"""The conditions for an equilibrium of the community, with the predator's policy as unknowns.
+
+The foraging rule has kinks and jumps, so its optimality conditions are solved beside the rates of
+change. Each unknown has bounds and a *pressure*. It is either free, with no pressure, or pinned to
+a bound that its pressure pushes against:
+
+    unknown                            bounds        pressure
+    a density                          0 or more     its growth rate
+    an alternative prey's p_n          0 to 1        v - G h
+    the boldness ln p_m, and a rival   never to 0    the slope of the surplus
+    the share of the rival             0 to 1        the rival's extra surplus
+
+A free p_n or share is a sliding mode. For fixed `sides` the equations are smooth, also a little
+past the bounds. The foraging rule itself says whether a better boldness exists.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mimicry_abm.meanfield import foraging
+from mimicry_abm.meanfield.community import Parameters
+from mimicry_abm.meanfield.compiled import Records, inline, kernel
+from mimicry_abm.meanfield.dynamics import Demography, make_demography, observe, rates_of_change
+from mimicry_abm.meanfield.menu import Menu, make_menu
+from mimicry_abm.meanfield.selectivity import attack_chance, best_boldness
+from mimicry_abm.meanfield.system import Floats
+
+#: For each unknown, whether it is pinned low, free or pinned high, or plays no part.
+Sides = NDArray[np.int64]
+LOW, FREE, HIGH, UNUSED = -1, 0, 1, 2
+#: The last three unknowns.
+BOLDNESS, RIVAL, MIX = -3, -2, -1
+
+_TRACE = 1e-100  # an absent species' density, at which its growth rate is its invasion rate
+_SHYEST = -1e7  # a boldness that stands for never attacking
+_SLACK = 1e-9
+_RIVAL_SLACK = 1e-7
+
+
+@inline
+def _worth(menu: Menu, i: int, gain: float) -> tuple[float, float]:
+    """v - G h, and a positive number of the same magnitude."""
+    prey = menu.prey[i]
+    return prey.value - gain * prey.handling, abs(prey.value) + abs(gain) * prey.handling + 1e-12
+
+
+@inline
+def _incentives(menu: Menu, gain: float, boldness: float, other: float) -> tuple[float, float]:
+    """The surplus's slope at `boldness`, and its rise from there to `other`, both rescaled."""
+    bulk, lowest = 1e-300, 1.0
+    for j in range(menu.members):
+        bulk += abs(menu.prey[j].density) * _worth(menu, j, gain)[1]
+    for j in range(menu.members):
+        if menu.prey[j].k_real > 0 and abs(menu.prey[j].density) > 1e-30 * bulk:
+            lowest = min(lowest, menu.prey[j].k_real)
+    slope = rise = 0.0
+    for j in range(menu.members):
+        k, weight = menu.prey[j].k_real, menu.prey[j].weight
+        if k >= lowest:
+            slope += k * weight * math.exp((k - lowest) * boldness)
+            rise += weight * (attack_chance(k, other) - attack_chance(k, boldness))
+    return slope / bulk, rise / bulk
+
+
+@kernel
+def _press(
+    prey: Records,
+    terms: Records,
+    rates: Records,
+    crowding: Floats,
+    constants: tuple[int, float, bool, float, float],
+    values: Floats,
+    pressure: Floats,
+) -> tuple[float, float]:
+    """Fill `pressure`, with plain rates of change for the densities.
+
+    Returns the boldness that the foraging rule prefers, and by how much.
+    """
+    members, search_rate, by_abundance, mortality, predator_crowding = constants
+    menu = Menu(prey, terms, members, search_rate, by_abundance)
+    observe(menu, values)
+    foraging.recognise(menu)
+    for j in range(members):
+        usual = attack_chance(prey[j].k_real, values[BOLDNESS])
+        rival = attack_chance(prey[j].k_real, values[RIVAL])
+        prey[j].attack = usual + values[MIX] * (rival - usual)
+    diet = len(prey) + 1 - members
+    for i in range(members, len(prey)):
+        prey[i].attack = values[diet + i]
+    rates_of_change(
+        menu, Demography(rates, crowding, mortality, predator_crowding), values, pressure
+    )
+    gain = foraging.current_gain(menu)
+    for i in range(members, len(prey)):
+        worth, magnitude = _worth(menu, i, gain)
+        pressure[diet + i] = worth / magnitude
+    foraging.weigh(menu, gain)
+    pressure[BOLDNESS], pressure[MIX] = _incentives(menu, gain, values[BOLDNESS], values[RIVAL])
+    pressure[RIVAL] = _incentives(menu, gain, values[RIVAL], values[RIVAL])[0]
+    best = max(best_boldness(menu), _SHYEST)
+    return best, _incentives(menu, gain, values[BOLDNESS], best)[1]
+
+
+class Balance:
+    """The conditions at one set of parameters.
+
+    A *point* holds the unknowns on an inverse hyperbolic sine scale, so that a step of a given
+    length means much the same for each. `like` lends its scale, to keep one along a branch.
+    """
+
+    def __init__(self, parameters: Parameters, like: "Balance | None" = None) -> None:
+        self.parameters = parameters
+        self.menu, demography = make_menu(parameters), make_demography(parameters)
+        self.species, members = len(parameters.species), self.menu.members
+        constants = (*self.menu[2:], demography.mortality, demography.predator_crowding)
+        self._arguments = (*self.menu[:2], demography.prey, demography.crowding, constants)
+        self.supplied = np.append(demography.prey["influx"] > 0, False)
+        #: Whether each species can ever be present.
+        self.possible = self.supplied | (parameters.initial > 0)
+        self._traces = _TRACE * self.possible
+        # An empty complex is tested against the model alone, which is its best invader.
+        self._traces[members - 1] *= 1e40
+        self.diet = np.arange(self.species, 2 * self.species - 1 - members)
+        if like is None:
+            self._lay_out()
+        else:
+            self.scale, self.stretch, self.low, self.high, self.twins = like.layout
+
+    def _lay_out(self) -> None:
+        unhunted = np.array([prey.unhunted or 1.0 for prey in self.parameters.prey.values()])
+        shares = len(self.diet)
+        self.scale = np.array([*unhunted / 4, unhunted.mean() / 4, *np.ones(shares + 3)])
+        self.stretch = np.array([*[3.0] * self.species, *[2.0] * shares, 5.0, 5.0, 2.0])
+        self.low = self.point(np.array([*np.zeros(self.species + shares), _SHYEST, _SHYEST, 0]))
+        self.high = self.point(np.array([*[np.inf] * self.species, *np.ones(shares), 0, 0, 1]))
+        # Alternative prey with the same v / h share one p_n, as they do in the solver.
+        others = self.menu.prey[self.menu.members :]
+        cross = np.outer(others["value"], others["handling"])
+        tied = np.isclose(cross, cross.T, rtol=1e-12, atol=0) & (cross > 0)
+        self.twins = self.diet[[np.append(row[:i], True).argmax() for i, row in enumerate(tied)]]
+
+    @property
+    def layout(self) -> tuple[Floats, Floats, Floats, Floats, NDArray[np.int64]]:
+        return self.scale, self.stretch, self.low, self.high, self.twins
+
+    def point(self, values: Floats) -> Floats:
+        return np.arcsinh(values / self.scale) / self.stretch
+
+    def values(self, point: Floats) -> Floats:
+        values = self.scale * np.sinh(self.stretch * point)
+        values[self.diet] = values[self.twins]
+        return values
+
+    def pressure(self, point: Floats) -> Floats:
+        """The pressure on each unknown. It leaves the policy in `menu`."""
+        values, pressure = self.values(point), np.empty(len(point))
+        state = values[: self.species]
+        np.copyto(state, self._traces, where=state == 0)
+        self.best, self.regret = _press(*self._arguments, values, pressure)
+        divisor = np.where(self.supplied | (state == 0), self.scale[: self.species], state)
+        pressure[: self.species] /= divisor
+        return pressure
+
+    def place(self, values: Floats) -> tuple[Floats, Sides]:
+        """The point for some values, with each unknown that is on a bound pinned there."""
+        point = np.clip(self.point(values), self.low, self.high)
+        sides = np.where(point <= self.low, LOW, np.where(point >= self.high, HIGH, FREE))
+        impossible = np.flatnonzero(~self.possible)
+        point[impossible], sides[impossible] = 0, UNUSED
+        sides[self.diet[self.twins != self.diet]] = UNUSED
+        if sides[MIX] == LOW:
+            sides[[RIVAL, MIX]] = UNUSED
+        return point, sides
+
+    def margins(self, point: Floats, sides: Sides) -> Floats:
+        """How far each unknown is from having to change sides; negative if it must.
+
+        With no rival in play, the margin of `MIX` is negative when the rule prefers one.
+        """
+        pressure = self.pressure(point)
+        inside = np.minimum(point - self.low, self.high - point)
+        margins = np.where(sides == FREE, inside, sides * pressure) + _SLACK
+        margins[sides == UNUSED] = np.inf
+        margins[RIVAL if sides[MIX] == FREE else MIX] = min(
+            margins[RIVAL], _RIVAL_SLACK - self.regret
+        )
+        return margins
+
+    def change_side(self, point: Floats, sides: Sides, index: int) -> tuple[Floats, Sides]:
+        """Pin a free unknown to its nearer bound, or free a pinned one."""
+        point, sides = point.copy(), sides.copy()
+        if sides[index] == UNUSED:
+            self.pressure(point)
+            values = self.values(point)
+            values[RIVAL], values[MIX] = self.best, 0.5
+            placed, placed_sides = self.place(values)
+            point[RIVAL], sides[RIVAL], sides[MIX] = placed[RIVAL], placed_sides[RIVAL], FREE
+        elif sides[index] != FREE:
+            sides[index] = FREE
+        elif point[index] - self.low[index] < self.high[index] - point[index]:
+            point[index], sides[index] = self.low[index], LOW
+        else:
+            point[index], sides[index] = self.high[index], HIGH
+        if sides[MIX] == HIGH:
+            point[BOLDNESS], sides[BOLDNESS] = point[RIVAL], sides[RIVAL]
+        if sides[MIX] != FREE:
+            point[MIX], sides[[RIVAL, MIX]] = 0, UNUSED
+        return point, sides
+
+
+def derivatives(
+    function: Callable[[Floats], Floats], point: Floats, among: NDArray[np.int64], steps: Floats
+) -> Floats:
+    """Central differences: a column for each of the coordinates `among`, with its own step."""
+    found = []
+    for index, step in zip(among, steps, strict=True):
+        shift = np.zeros(len(point))
+        shift[index] = step
+        found.append((function(point + shift) - function(point - shift)) / (2 * step))
+    return np.transpose(found) if found else np.zeros((len(function(point)), 0))
