@@ -144,9 +144,11 @@ def _risk_of_series(tables: Tables, summary: pd.DataFrame, series: Series) -> st
         if (rows["p_extinct"] > 0).any():
             worst = rows["p_extinct"].idxmax()
             notable = rows["p_low"] > NOTABLE_RISK
-            where = f"is clearly above {NOTABLE_RISK:.0%}{series.where(notable)}, and "
+            where = ""
+            if notable.any():
+                where = f"is clearly above {NOTABLE_RISK:.0%}{series.where(notable)}, and "
             peak = series.where(rows["p_extinct"] == rows.at[worst, "p_extinct"])
-            reach = f"{where if notable.any() else ''}reaches" if series.key else "is"
+            reach = f"{where}reaches" if series.key else "is"
             parts.append(f"The risk for {name} {reach} {_risk(rows.loc[worst])}{peak}.")
     safe = (losses == 0) & (first["completed"] > 0)
     if safe.any():

@@ -8,9 +8,10 @@ from typing import Any
 import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 _PALETTE = sns.color_palette("colorblind")
-_USUAL = {"mimic": 1, "batesian": 1, "model": 9, "alternative": 0, "predator": 3, "mullerian": 2}
+_USUAL = {"mimic": 1, "batesian": 1, "model": 2, "alternative": 0, "predator": 4, "mullerian": 5}
 
 
 @contextmanager
@@ -22,7 +23,7 @@ def theme() -> Iterator[None]:
     settings: Any = {
         **sns.axes_style("ticks"),
         **sns.plotting_context("paper", font_scale=1.15),
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=_PALETTE),
+        "axes.prop_cycle": cycler(color=_PALETTE),
         "axes.spines.top": False,
         "axes.spines.right": False,
         "legend.frameon": False,

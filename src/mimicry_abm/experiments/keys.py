@@ -87,7 +87,8 @@ class Schema:
         """The path that these keys lead to. Any of them may itself be dotted."""
         if len(written) == 1 and folded(written[0]) in self.short:
             return self.short[folded(written[0])]
-        parts, path = list(written), []
+        parts = list(written)
+        path: list[str] = []
         fields: dict[str, Any] | None = self.fields
         kind: Any = None
         while parts:

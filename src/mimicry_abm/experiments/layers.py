@@ -27,7 +27,7 @@ def _section(key: Any) -> str:
 
 def _snapshot(table: Mapping[str, Any]) -> dict[str, Any]:
     """A copy that no later change to a file or to the caller's objects can reach."""
-    kept = {}
+    kept: dict[str, Any] = {}
     for key, value in table.items():
         if folded(key) == "points":
             kept[key] = load_points(value)
