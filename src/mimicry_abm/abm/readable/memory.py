@@ -1,0 +1,52 @@
+"""What a learning predator remembers."""
+
+import math
+from collections.abc import Sequence
+
+
+class Memory:
+    """For each prey, the encounters `seen` and the search `effort` that it took to see them.
+
+    Both fade as exp(-t / span). They are stored as they stood at `updated`, and brought up to
+    date only when something changes, which is exact because `effort_rates` is constant between.
+    """
+
+    def __init__(self, species: int, span: float, now: float) -> None:
+        self.span = span
+        self.updated = now
+        self.seen = [0.0] * species
+        self.effort = [0.0] * species
+        self.effort_rates: Sequence[float] = [0.0] * species
+
+    def recall(self, now: float) -> tuple[list[float], list[float]]:
+        """`seen` and `effort` as they stand at `now`."""
+        if now == self.updated:
+            return self.seen.copy(), self.effort.copy()
+        lost = -math.expm1((self.updated - now) / self.span)
+        kept, searched = 1 - lost, self.span * lost
+        return (
+            [seen * kept for seen in self.seen],
+            [
+                effort * kept + rate * searched
+                for effort, rate in zip(self.effort, self.effort_rates, strict=True)
+            ],
+        )
+
+    def catch_up(self, now: float) -> None:
+        if now != self.updated:
+            self.seen, self.effort = self.recall(now)
+            self.updated = now
+
+    def count(self, index: int, now: float) -> None:
+        """Remember one encounter."""
+        self.catch_up(now)
+        self.seen[index] += 1
+
+    def search(self, effort_rates: Sequence[float], now: float) -> None:
+        """From `now` on, effort builds up at these rates."""
+        self.catch_up(now)
+        self.effort_rates = effort_rates
+
+    def copy_from(self, teacher: "Memory", now: float) -> None:
+        self.seen, self.effort = teacher.recall(now)
+        self.updated = now

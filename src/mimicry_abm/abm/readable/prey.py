@@ -1,0 +1,52 @@
+"""A prey species. Its individuals are all alike, so it is a count and not a set of agents."""
+
+from mimicry_abm.meanfield.community import Prey
+
+
+class Population:
+    """One prey species in a running model. `traits` holds its table of the study file."""
+
+    def __init__(self, name: str, index: int, traits: Prey, size: float, count: int) -> None:
+        self.name = name
+        self.index = index  # its place in any list that has an entry for each prey
+        self.traits = traits
+        self.role = traits.role
+        self.in_complex = traits.role != "alternative"
+        self.size = size
+        self.count = count
+        self.rivals: list[tuple[float, Population]] = []
+
+    def __repr__(self) -> str:
+        return f"<{self.count} of {self.name}>"
+
+    @property
+    def density(self) -> float:
+        return self.count / self.size
+
+    def gain_rate(self) -> float:
+        """Births, or arrivals in a chemostat, per unit of time."""
+        traits = self.traits
+        if traits.recruitment == "logistic":
+            return (traits.growth + traits.turnover) * self.count
+        return traits.flux * traits.supply * self.size
+
+    def loss_rate(self) -> float:
+        """Deaths other than by predation, or departures from a chemostat, per unit of time."""
+        traits = self.traits
+        if traits.recruitment == "logistic":
+            crowd = self.density
+            for effect, rival in self.rivals:
+                crowd += effect * rival.density
+            return (traits.turnover + traits.growth * crowd / traits.capacity) * self.count
+        return traits.flux * self.count
+
+    def resemblance(self, other: "Population") -> float:
+        """g: how far a search image of this species carries over to `other`."""
+        if not (self.in_complex and other.in_complex):
+            return 0.0
+        if other is self:
+            return 1.0
+        return self._likeness_to_model() * other._likeness_to_model()
+
+    def _likeness_to_model(self) -> float:
+        return self.traits.k if self.role == "mimic" else 1.0

@@ -1,0 +1,38 @@
+"""Mesa's DataCollector, with a reporter for everything the model and its predators describe."""
+
+from functools import partial
+from typing import Any
+
+import mesa
+
+
+def _from_model(column: str, model: Any) -> Any:
+    return model.datacollector.model_row[column]
+
+
+def _from_predator(column: str, predator: Any) -> Any:
+    return predator.model.datacollector.predator_rows[predator].get(column)
+
+
+class Records(mesa.DataCollector):
+    """Has a model reporter for each key of ``observe()``, and if `individuals` is set an agent
+    reporter for each key of ``describe()``. Each row is computed once, not once a reporter.
+    """
+
+    def __init__(self, model: Any, individuals: bool) -> None:
+        self.individuals = individuals
+        self._look_at(model)
+        described = dict.fromkeys(key for row in self.predator_rows.values() for key in row)
+        super().__init__(
+            model_reporters={key: partial(_from_model, key) for key in self.model_row},
+            agent_reporters={key: partial(_from_predator, key) for key in described},
+        )
+
+    def _look_at(self, model: Any) -> None:
+        self.model_row = model.observe()
+        predators = model.agents if self.individuals else ()
+        self.predator_rows = {predator: predator.describe() for predator in predators}
+
+    def collect(self, model: Any) -> None:
+        self._look_at(model)
+        super().collect(model)

@@ -1,0 +1,95 @@
+"""Exact event timing: Gillespie's direct method, beside timers that agents set for themselves."""
+
+import heapq
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from itertools import accumulate
+from random import Random
+from typing import Any, Generic, TypeVar
+
+Member = TypeVar("Member")
+
+#: Something that may happen next: its rate, the function that does it, and the arguments.
+Chance = tuple[float, Callable[..., None], tuple[Any, ...]]
+
+
+class Timer:
+    """An action that is due at a known time."""
+
+    def __init__(self, action: Callable[[], None]) -> None:
+        self.action = action
+        self.pending = True
+
+    def cancel(self) -> None:
+        self.pending = False
+
+
+class Schedule:
+    """The clock, and the choice of what happens next."""
+
+    def __init__(self, random: Random) -> None:
+        self.random = random
+        self.now = 0.0
+        self._timers: list[tuple[float, int, Timer]] = []
+        self._timers_set = 0
+        self._tidy_at = 1000
+        # The next chance event comes when the integral of the total rate reaches this. Carrying
+        # it over every pause means that looking at a run does not change the run.
+        self._hazard = random.expovariate(1)
+
+    def after(self, delay: float, action: Callable[[], None]) -> Timer:
+        """Call `action` after `delay`, unless the timer is cancelled first."""
+        if not delay >= 0:
+            raise ValueError(f"a delay must be 0 or more, not {delay}")
+        if len(self._timers) > self._tidy_at:
+            self._timers = [entry for entry in self._timers if entry[2].pending]
+            heapq.heapify(self._timers)
+            self._tidy_at = 1000 + 2 * len(self._timers)
+        timer = Timer(action)
+        self._timers_set += 1
+        heapq.heappush(self._timers, (self.now + delay, self._timers_set, timer))
+        return timer
+
+    def next_event(self, chances: list[Chance], until: float) -> bool:
+        """Carry out the next event. If none comes by `until`, move to then and return False."""
+        cumulative = list(accumulate([chance[0] for chance in chances]))
+        total = cumulative[-1]
+        by_chance = self.now + self._hazard / total if total > 0 else math.inf
+        by_timer = self._next_timer()
+        if by_chance < by_timer and by_chance <= until:
+            self.now, self._hazard = by_chance, self.random.expovariate(1)
+            _, action, arguments = chances[bisect_right(cumulative, self.random.random() * total)]
+            action(*arguments)
+            return True
+        then = min(by_timer, until)
+        self.now, self._hazard = then, max(0.0, self._hazard - total * (then - self.now))
+        if by_timer > until:
+            return False
+        timer = heapq.heappop(self._timers)[2]
+        timer.pending = False
+        timer.action()
+        return True
+
+    def _next_timer(self) -> float:
+        while self._timers and not self._timers[0][2].pending:
+            heapq.heappop(self._timers)
+        return self._timers[0][0] if self._timers else math.inf
+
+
+class Pool(Generic[Member]):
+    """A set that gives a random member in constant time, which an ``AgentSet`` does not."""
+
+    def __init__(self) -> None:
+        self.members: list[Member] = []
+        self._places: dict[Member, int] = {}
+
+    def add(self, member: Member) -> None:
+        self._places[member] = len(self.members)
+        self.members.append(member)
+
+    def discard(self, member: Member) -> None:
+        place = self._places.pop(member, None)
+        if place is not None and (last := self.members.pop()) is not member:
+            self.members[place] = last
+            self._places[last] = place

@@ -1,0 +1,133 @@
+"""Compare the two engines in distribution.
+
+Each replicate is reduced to a few dozen statistics, and each statistic's mean is compared between
+the engines. Compiled replicates are cheap, so there are many more of them.
+"""
+
+import numpy as np
+import pandas as pd
+from communities import community
+from scipy.optimize import minimize_scalar
+from scipy.special import logsumexp
+
+from mimicry_abm.abm.batch import Job, Status
+
+KINDS = ["holling", "informed", "learning", "search-image", "full"]
+
+#: Standard errors. One statistic passes this by chance about once in 150,000 comparisons.
+LIMIT = 4.5
+
+
+def job(replicates, seed, size, times, threshold=0, **keys):
+    streams = np.random.default_rng(seed).integers(1, 2**63, (replicates, 4), dtype=np.uint64)
+    return Job(size, np.array(times, float), threshold, streams, **keys)
+
+
+def every_feature(kind, **predator):
+    """A ring with every optional rate in use, and a pace so low that litters pass 1."""
+    return community(
+        "sun-ke-ring",
+        k=(0.6, 0.4),
+        start="initial",
+        recognition="abundance",
+        predator={
+            "kind": kind,
+            "pace": 2,
+            "search_rate": 0.7,
+            "crowding": 0.03,
+            "initial": 8,
+            "memory": 0.7,
+            "prior": 0.3,
+            "boost": 3,
+            "forget_attraction": 3,
+            "forget_aversion": 1,
+            **predator,
+        },
+        prey={
+            "batesian": {"value": 2.6, "capacity": 5, "initial": 3, "competition": {"model": 0.3}},
+            "mullerian": {"value": -0.3, "capacity": 3, "initial": 1, "sigma": 1.5, "growth": 1},
+            "model": {
+                "value": -0.8,
+                "capacity": 3,
+                "initial": 2,
+                "turnover": 0.5,
+                "survival": 0.4,
+                "handling_survived": 0.3,
+            },
+            "alternative": {"supply": 6, "initial": 3, "handling": 0.6, "survival": 0.2},
+        },
+    )
+
+
+def statistics(engine, parameters, job):
+    """Run the job, and return a row for each replicate. NaN is a mean over no predators."""
+    batch = engine.simulate(parameters, job)
+    assert (batch.status == Status.OK).all()
+    columns = {"events": batch.events}
+    for c, name in enumerate(parameters.columns):
+        path = pd.DataFrame(batch.records[:, :, c])
+        columns[f"mean {name}"] = path.mean(axis=1)
+        for moment in (1, len(job.times) - 1):
+            columns[f"{name} at {job.times[moment]:g}"] = path[moment]
+        if name.startswith("density_"):
+            columns[f"variance in time of {name}"] = path.var(axis=1)
+    for s, name in enumerate(parameters.species):
+        columns[f"extinct {name}"] = np.isfinite(batch.extinct[:, s])
+        columns[f"extinction time {name}"] = np.fmin(batch.extinct[:, s], job.times[-1])
+    table = pd.DataFrame(columns).astype(float)
+    if batch.individuals is not None:
+        predators = pd.DataFrame(batch.individuals)
+        founders, later = (predators[rows] for rows in (predators.time == 0, predators.time > 0))
+        table["founders handling"] = founders.groupby("replicate").handling.mean()
+        later = later.drop(columns=["time", "predator", "image"]).groupby("replicate")
+        table = table.join(later.mean().add_prefix("predators' mean "))
+        table = table.join(later.std().add_prefix("predators' spread of "))
+    return table
+
+
+def _score(sample, reference):
+    """The difference of two means in standard errors, corrected for skew.
+
+    This is the signed root of the likelihood ratio under exponential tilting of the pooled
+    sample. It is the usual z for normal data, and keeps its tails for rare events and squares.
+    """
+    pooled = np.concatenate([sample, reference])
+    if len(sample) == 0 or np.ptp(pooled) <= 1e-9 * max(1, np.abs(pooled).max()):
+        return 0.0
+    scaled = (pooled - sample.mean()) / pooled.std()
+    tilted = minimize_scalar(
+        lambda tilt: logsumexp(tilt * scaled), bounds=(-30, 30), options={"xatol": 1e-3}
+    )
+    surprise = max(0.0, np.log(len(pooled)) - tilted.fun)
+    weight = len(sample) * len(pooled) / len(reference)
+    return np.sign(sample.mean() - reference.mean()) * np.sqrt(2 * weight * surprise)
+
+
+def scores(sample, reference):
+    """Each statistic's score, and that of each density's variance between replicates."""
+    assert list(sample) == list(reference)
+    found = {}
+    for name in sample:
+        ours, theirs = sample[name].dropna().to_numpy(), reference[name].dropna().to_numpy()
+        assert (len(ours) == 0) == (len(theirs) == 0), name
+        found[name] = _score(ours, theirs)
+        if name.startswith(("density_", "mean density_")):
+            centre = np.concatenate([ours, theirs]).mean()
+            found[f"variance of {name}"] = _score((ours - centre) ** 2, (theirs - centre) ** 2)
+    return pd.Series(found)
+
+
+def disagreements(sample, reference):
+    found = scores(sample, reference)
+    assert found.notna().all()
+    return found[found.abs() > LIMIT].round(1).to_dict()
+
+
+def scaled(parameters, key, factor):
+    """The parameters with one dotted key multiplied by `factor`."""
+    tables = table = parameters.model_dump()
+    *path, last = key.split(".")
+    for part in path:
+        table = table[part]
+    table[last] *= factor
+    return type(parameters).model_validate(tables)
