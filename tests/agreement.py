@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from communities import community
 from scipy.optimize import minimize_scalar
-from scipy.special import logsumexp
 
 from mimicry_abm.abm.batch import Job, Status
 
@@ -95,9 +94,12 @@ def _score(sample, reference):
     if len(sample) == 0 or np.ptp(pooled) <= 1e-9 * max(1, np.abs(pooled).max()):
         return 0.0
     scaled = (pooled - sample.mean()) / pooled.std()
-    tilted = minimize_scalar(
-        lambda tilt: logsumexp(tilt * scaled), bounds=(-30, 30), options={"xatol": 1e-3}
-    )
+
+    def log_sum(tilt):
+        top = (tilt * scaled).max()
+        return top + np.log(np.exp(tilt * scaled - top).sum())
+
+    tilted = minimize_scalar(log_sum, bounds=(-30, 30), options={"xatol": 1e-3})
     surprise = max(0.0, np.log(len(pooled)) - tilted.fun)
     weight = len(sample) * len(pooled) / len(reference)
     return np.sign(sample.mean() - reference.mean()) * np.sqrt(2 * weight * surprise)

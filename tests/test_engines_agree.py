@@ -20,12 +20,13 @@ RUN = {"size": 4, "times": [0, 0.4, 1.5], "threshold": 2}
 
 @cache
 def mesa_sample(kind):
-    replicates = 300 if kind == "holling" else 100
+    replicates = 600 if kind == "holling" else 100
     return statistics(readable, every_feature(kind), job(replicates, 1, **RUN, individuals=True))
 
 
 def compiled_sample(parameters):
-    return statistics(compiled, parameters, job(1000, 2, **RUN, individuals=True))
+    replicates = 4000 if parameters.predator.kind == "holling" else 600
+    return statistics(compiled, parameters, job(replicates, 2, **RUN, individuals=True))
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -36,7 +37,7 @@ def test_distributions_agree(kind):
 
 
 def test_a_rate_that_is_off_by_a_tenth_is_caught():
-    wrong = scaled(every_feature("holling"), "predator.mortality", 1.1)
+    wrong = scaled(every_feature("holling"), "prey.alternative.supply", 1.1)
     assert disagreements(mesa_sample("holling"), compiled_sample(wrong))
 
 

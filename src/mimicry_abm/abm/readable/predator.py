@@ -40,6 +40,7 @@ class Predator(mesa.Agent):
         self.image: Population | None = None
         self.memory = Memory(len(model.prey), self.traits.memory, model.now)
         self._forgetting: Timer | None = None
+        self._timers: list[Timer] = []
 
     # Meeting prey
 
@@ -143,19 +144,22 @@ class Predator(mesa.Agent):
         """Die."""
         if self.alive:
             self.alive = False
-            if self._forgetting is not None:
-                self._forgetting.cancel()
+            for timer in self._timers:
+                timer.cancel()
             super().remove()
 
     def after(self, delay: float, action: Callable[[], None]) -> Timer:
         """Call `action` after `delay`, if this predator is still alive."""
 
         def act() -> None:
-            if self.alive:
-                action()
-                self.model.update_search(self)
+            action()
+            self.model.update_search(self)
 
-        return self.model.schedule.after(delay, act)
+        timer = self.model.schedule.after(delay, act)
+        self._timers = [other for other in self._timers if other.pending] + [timer]
+        if not self.alive:
+            timer.cancel()
+        return timer
 
     # For queries and records
 
