@@ -1,13 +1,14 @@
 """A paper's statement beside what was computed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from mimicry_abm.analysis.intervals import share
 from mimicry_abm.analysis.page import Plate, Section
 from mimicry_abm.experiments.reproduction.workbench import Workbench
 
@@ -86,3 +87,15 @@ def stretches(holds: pd.Series) -> str:
     runs = holds[holds].groupby((holds != holds.shift()).cumsum()[holds])
     ends = [(run.index[0], run.index[-1]) for _, run in runs]
     return ", ".join(f"{a:g}" if a == b else f"{a:g} to {b:g}" for a, b in ends) or "none"
+
+
+def share_columns(hits: ArrayLike) -> dict[str, float]:
+    """The share of runs in which something happened, with its 95% interval."""
+    hits = np.asarray(hits, bool)
+    value, low, high = share(int(hits.sum()), hits.size)
+    return {"runs": hits.size, "share": value, "low": low, "high": high}
+
+
+def share_text(row: Mapping[Any, Any]) -> str:
+    """A row of `share_columns` in words."""
+    return f"{row['share']:.1%} (95% interval {100 * row['low']:.1f} to {row['high']:.1%})"

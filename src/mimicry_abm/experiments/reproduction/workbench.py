@@ -2,21 +2,20 @@
 
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
-from importlib.resources import files
 from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from rich.progress import Progress
 
 from mimicry_abm.abm.batch import Batch, Job
 from mimicry_abm.abm.randomness import streams
+from mimicry_abm.experiments import catalog
+from mimicry_abm.experiments.workers import parallel_map
 from mimicry_abm.meanfield.system import Floats, System
 
 Item = TypeVar("Item")
@@ -27,11 +26,11 @@ SEED = 1
 
 @dataclass(frozen=True)
 class Workbench:
-    """How finely to compute, on how many threads, and where to show progress."""
+    """How finely to compute, on how many threads, and whether to show progress."""
 
     full: bool = False
     workers: int = 1
-    progress: Progress | None = None
+    progress: bool = False
     # Set on Ctrl-C. Pass it to `System.solve` and `Job` in a run of more than a second or so.
     stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
 
@@ -39,16 +38,12 @@ class Workbench:
         self, label: str, function: Callable[[Item], Result], items: Sequence[Item]
     ) -> list[Result]:
         """`function` of each item, in order."""
-        with ThreadPoolExecutor(self.workers) as pool:
-            results: Iterable[Result] = pool.map(function, items)
-            if self.progress is not None:
-                results = self.progress.track(results, len(items), description=label)
-            try:
-                return list(results)
-            except BaseException:
-                self.stop[0] = 1
-                pool.shutdown(cancel_futures=True)
-                raise
+        try:
+            shown = label if self.progress else ""
+            return parallel_map(lambda item, _: function(item), items, self.workers, shown)
+        except BaseException:
+            self.stop[0] = 1
+            raise
 
     def table(
         self, label: str, row: Callable[..., Mapping[str, Any]], **axes: Iterable[Any]
@@ -56,6 +51,10 @@ class Workbench:
         """``row(**point)`` at every combination of the axes, beside the point itself."""
         points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
         return pd.DataFrame(self.map(label, lambda point: {**point, **row(**point)}, points))
+
+    def job(self, parameters: System, size: float, times: Floats, count: int) -> Job:
+        """The runs of `replicate`, as a job that Ctrl-C stops."""
+        return replace(_job(parameters, size, times, count), stop=self.stop)
 
 
 def steps(first: float, last: float, step: float) -> list[float]:
@@ -65,12 +64,9 @@ def steps(first: float, last: float, step: float) -> list[float]:
 
 @cache
 def _preset(system: str) -> tuple[type[System], dict[str, Any]]:
-    for folder in (files("mimicry_abm.experiments") / "presets").iterdir():
-        if (folder / f"{system}.toml").is_file():
-            kind = import_module(f"mimicry_abm.meanfield.{folder.name}").Parameters
-            keys = tomllib.loads((folder / f"{system}.toml").read_text(encoding="utf-8"))
-            return kind, {key: keys[key] for key in kind.model_fields if key in keys}
-    raise KeyError(system)
+    kind = catalog.parameter_class(system)
+    keys = tomllib.loads(catalog.presets()[system].read_text(encoding="utf-8"))
+    return kind, {key: keys[key] for key in kind.model_fields if key in keys}
 
 
 def _with(table: Mapping[str, Any], key: str, value: Any) -> dict[str, Any]:
@@ -86,11 +82,15 @@ def variant(system: str, changes: Mapping[str, Any] | None = None) -> Any:
     return kind.model_validate(table)
 
 
+def _job(parameters: System, size: float, times: Floats, count: int) -> Job:
+    identity = f"{SEED} {size:g} {parameters.model_dump_json()}"
+    return Job(size, times, 0, streams(identity, range(count)))
+
+
 def replicate(parameters: System, size: float, times: Floats, count: int) -> Batch:
     """Stochastic runs, whose streams depend only on the parameters and the size."""
     engine = import_module(type(parameters).__module__.replace(".meanfield.", ".abm."))
-    identity = f"{SEED} {size:g} {parameters.model_dump_json()}"
-    return engine.simulate(parameters, Job(size, times, 0, streams(identity, range(count))))
+    return engine.simulate(parameters, _job(parameters, size, times, count))
 
 
 def path(parameters: System, times: Floats) -> pd.DataFrame:

@@ -1,0 +1,96 @@
+"""Find the papers, compute them, and gather their claims and figures."""
+
+import os
+import pkgutil
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from mimicry_abm.analysis.page import Plate, Section
+from mimicry_abm.experiments import catalog, manifest
+from mimicry_abm.experiments.answer import Answer, check_free
+from mimicry_abm.experiments.reproduction.claims import Claim, Findings, Paper
+from mimicry_abm.experiments.reproduction.workbench import Workbench
+from mimicry_abm.experiments.workers import worker_count
+from mimicry_abm.meanfield.errors import InputError
+
+_COLUMNS = ["paper", "claim", "published", "computed", "agrees", "source", "cause"]
+
+
+def papers() -> dict[str, Paper]:
+    """Every paper that can be reproduced, by name, with the default system's first."""
+    modules = pkgutil.iter_modules([str(Path(__file__).parent)], f"{__package__}.")
+    found = filter(None, (getattr(import_module(each.name), "PAPER", None) for each in modules))
+    ordered = sorted(found, key=lambda paper: (paper.name != catalog.DEFAULT_SYSTEM, paper.name))
+    return {paper.name: paper for paper in ordered}
+
+
+def reproduce(
+    paper: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    full: bool = False,
+    workers: int | None = None,
+) -> Answer:
+    """Redraw a paper's figures and compute its claims; without `paper`, those of every paper.
+
+    The answer's `table` has a row for each claim, and its other tables hold the figures' data.
+    With `out` they are saved beside a report. `full` uses finer grids and more runs.
+    """
+    chosen, bench = _choose(paper), Workbench(bool(full), worker_count(workers), progress=True)
+    if out is not None:
+        check_free(out)
+        manifest.refuse_overwriting(Path(out), ["claims.csv"])
+    claims, sections = [], []
+    tables: dict[str, pd.DataFrame] = {}
+    for each in chosen:
+        found = each.compute(bench)
+        claims.append(_claims(each, found))
+        tables |= {f"{each.name}-{name}": table for name, table in found.tables.items()}
+        sections += _sections(each, found, claims[-1])
+    answer = Answer(
+        f"{chosen[0].citation}, reproduced" if len(chosen) == 1 else "The papers, reproduced",
+        {"claims": pd.concat(claims, ignore_index=True), **tables},
+        sections,
+        options={"papers": [each.name for each in chosen], "full": bench.full},
+    )
+    if out is not None:
+        answer.save(out)
+    return answer
+
+
+def _choose(paper: str | None) -> list[Paper]:
+    known, name = papers(), str(paper).strip().casefold()
+    if paper is None:
+        return list(known.values())
+    if name not in known:
+        raise InputError(f"{paper!r} is not one of the papers. {catalog.suggestion(name, known)}")
+    return [known[name]]
+
+
+def _claims(paper: Paper, found: Findings) -> pd.DataFrame:
+    table = pd.DataFrame(found.claims, columns=Claim._fields).astype({"agrees": bool})
+    causes = table["cause"].replace("", "Not found.").where(~table["agrees"], "")
+    return table.assign(paper=paper.name, cause=causes)[_COLUMNS]
+
+
+def _sections(paper: Paper, found: Findings, claims: pd.DataFrame) -> list[Section]:
+    def named(plates: list[Plate]) -> list[Plate]:
+        return [replace(plate, name=f"{paper.name}-{plate.name}") for plate in plates]
+
+    shown, agrees = claims[["source", "claim", "published", "computed", "cause"]], claims["agrees"]
+    tally = f"{paper.citation}: {agrees.sum()} of {len(claims)} claims hold."
+    if not agrees.all():
+        tally += f" The others are in: {'; '.join(claims['source'][~agrees].unique())}."
+    tables = {
+        "Claims that do not hold": shown[~agrees],
+        "Claims that hold": shown[agrees].drop(columns="cause"),
+        "Methods": pd.DataFrame({"method": found.methods}),
+    }
+    tables = {caption: table for caption, table in tables.items() if len(table)}
+    sections = [Section(paper.citation, [tally], named(found.plates), tables)]
+    if beyond := found.stochastic:
+        title = f"Beyond {paper.citation}: {beyond.title}"
+        sections.append(replace(beyond, title=title, plates=named(beyond.plates)))
+    return sections
