@@ -81,7 +81,7 @@ class State(NamedTuple):
 class Parameters(System):
     """The keys of ``system = "seno-kohno"``."""
 
-    theory: ClassVar[str] = "equations"
+    theory: ClassVar[str] = "map"
     time_unit: ClassVar[str] = "year"
 
     days: Annotated[Whole, Field(ge=1, le=1_000_000)]  # T

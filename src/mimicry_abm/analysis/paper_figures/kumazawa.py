@@ -14,7 +14,7 @@ _COLOURS = species_colours(["model", "mimic"])
 _OUTCOMES = {
     "model": (_COLOURS["model"], "mimic lost"),
     "mimic": (_COLOURS["mimic"], "model lost"),
-    "both": ("#029e73", "both remain"),
+    "both": ("#0173b2", "both remain"),
 }
 
 

@@ -13,7 +13,7 @@ from mimicry_abm.analysis.paper_figures.shares import draw_shares
 from mimicry_abm.analysis.style import panels, plain_log_axis, species_colours, theme
 
 _COLOURS = species_colours(["model", "mimic"])
-_IMAGES = {"neutral": "0.55", "attracted": "#029e73", "averse": "#cc78bc"}
+_IMAGES = {"neutral": "0.55", "attracted": "#0173b2", "averse": "#cc78bc"}
 _LABELS = {"eaten": "β m_c", "start": "β M₁", "growth": "r_M", "mimic_growth": "r_X"}
 
 
