@@ -117,7 +117,7 @@ def test_one_mutant_in_a_large_population_is_a_branching_process(plot):
     "module, differences",
     [
         (seno_kohno, ["After eq. 6", "Eq. 15", "Eq. 21", "Eq. 22", "Eq. 23", "Eq. 30"]),
-        (kumazawa, ["Fig. 2A", "Fig. 2F"]),
+        (kumazawa, ["Fig. 2A", "Fig. 4B", "Fig. 5A", "Fig. 2F"]),
         (merilaita_kaitala, ["Results", "Results", "Fig. 3", "One prey", "One prey", "One prey"]),
     ],
     ids=["seno-kohno", "kumazawa", "merilaita-kaitala"],

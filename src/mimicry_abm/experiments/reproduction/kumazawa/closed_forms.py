@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from mimicry_abm.experiments.reproduction.claims import Claim, Findings, always
 from mimicry_abm.experiments.reproduction.kumazawa.planes import in_words, system
@@ -12,6 +13,7 @@ from mimicry_abm.meanfield import kumazawa_theory as theory
 from mimicry_abm.meanfield.kumazawa import growth
 
 _CASES = "random cases"
+_NEAR = 0.01
 # The paper's rates, for the model and the mimic: b₀, m₀ and b_k. Mimicry adds to the model's
 # mortality and takes from the mimic's, so with p signed one formula serves both.
 _BIRTH, _DEATH, _TURNOVER = np.array([0.2, 0.3]), np.array([0.09, 0.14]), np.array([0.1, 0.2])
@@ -36,10 +38,12 @@ def compute(bench: Workbench) -> Findings:
     ]
     few = cases[: count // 10]
     claims = [claim for form in _SOURCES for claim in _formulas(form, few)]
-    claims += _bounds(few) + _curvature(few) + _rules(bench, cases)
+    claims += _bounds(few) + _curvature(few) + _rules(bench, cases, random)
     method = (
         f"General rules are tried on {count} random cases, and formulas on {len(few)}: K from 0.5 "
-        "to 2 and α from 0.35 to 2.8, both uniform in the logarithm, and p uniform from 0 to 1."
+        "to 2 and α from 0.35 to 2.8, both uniform in the logarithm, and p uniform from 0 to 1. "
+        f"Rules that name a threshold are also tried with each p within {_NEAR} of its own, "
+        "where exceptions gather."
     )
     return Findings(claims, methods=[method])
 
@@ -136,8 +140,15 @@ def _rule(panel: str, condition: str, found: pd.Series, published: str, cause: s
     return claim._replace(computed=f"{claim.computed}; {others}") if others else claim
 
 
-def _rules(bench: Workbench, cases: list[dict[str, Any]]) -> list[Claim]:
-    table = pd.DataFrame(bench.map("General rules", _classify, cases))
+def _near_thresholds(case: dict[str, Any], random: Generator) -> dict[str, Any]:
+    moved = _printed("proportional", **case)[1] + random.uniform(-_NEAR, _NEAR, 2)
+    return case | {"predation": np.where((moved >= 0) & (moved <= 1), moved, case["predation"])}
+
+
+def _rules(bench: Workbench, cases: list[dict[str, Any]], random: Generator) -> list[Claim]:
+    near = [_near_thresholds(case, random) for case in cases]
+    table = pd.DataFrame(bench.map("General rules", _classify, cases + near))
+    uniform = table[: len(cases)]
     either = "model only or mimic only"
     curved = (
         "The thresholds settle only whether each species can invade the other. Curved isoclines "
@@ -155,7 +166,8 @@ def _rules(bench: Workbench, cases: list[dict[str, Any]]) -> list[Claim]:
     ]
     claims = []
     for panel, condition, query, published in rules:
-        found = table[table["figure"] == int(panel[0])].query(query)["outcome"]
+        tried = uniform if panel == "3" else table
+        found = tried[tried["figure"] == int(panel[0])].query(query)["outcome"]
         claims.append(
             _rule(panel, f"For any K and α of this figure, {condition}", found, published, curved)
         )
@@ -163,12 +175,12 @@ def _rules(bench: Workbench, cases: list[dict[str, Any]]) -> list[Claim]:
         _rule(
             "2F",
             "For any K and α of this figure, both p at p*",
-            table["at_thresholds"].dropna(),
+            uniform["at_thresholds"].dropna(),
             "model only",
             "The isoclines then share both ends, and which lies outside depends on K and α.",
         )
     )
-    second = table[table["figure"] == 2]["outcome"]
+    second = uniform[uniform["figure"] == 2]["outcome"]
     twice = int((second == "mimic only or coexistence").sum())
     claims.append(
         Claim(
