@@ -1,4 +1,4 @@
-"""One compiled run of the community that can be advanced, halted and copied."""
+"""One compiled run of the community that can be advanced and copied."""
 
 import copy
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mimicry_abm.abm.community import Engine
 from mimicry_abm.abm.randomness import Stream
-from mimicry_abm.abm.world import HALTED, PAUSED, STOPPED, Plan
+from mimicry_abm.abm.world import PAUSED, STOPPED, Plan
 from mimicry_abm.meanfield.community import Parameters
 
 
@@ -62,19 +62,17 @@ class Run:
         """When each species first fell to the threshold, or NaN."""
         return self._engine.world.sampler.tallies["extinct"][: len(self._engine.counts)].copy()
 
-    def advance(self, until: float, species: int = -1, level: float = -1) -> bool:
-        """Run to `until`, or until the count of `species` falls to `level`: then return True."""
+    def advance(self, until: float) -> int:
+        """Carry on to the time `until`, unless that has passed. Returns the events it took."""
         clock = self._engine.world.clock[0]
-        if (clock["watched"], clock["alarm"]) != (species, level if species >= 0 else 0):
-            clock["watched"], clock["alarm"] = species, level if species >= 0 else 0
-            clock["next"] = np.nan
+        before = clock["events"]
         clock["row"], self._plan.times[0] = 0, max(until, clock["time"])
         outcome = self._engine.drive(self._plan)
         if outcome == STOPPED:
             raise InterruptedError("stopped")
-        if outcome not in (PAUSED, HALTED):
+        if outcome != PAUSED:
             raise OverflowError("a population exploded")
-        return outcome == HALTED
+        return int(clock["events"] - before)
 
     def branch(self, stream: Stream) -> "Run":
         """A copy of the whole state, every predator's memory included, with its own future."""

@@ -1,0 +1,172 @@
+"""Evidence that a risk is above or below a level, which may be looked at after every run.
+
+Each claim is tested by betting against it (Shafer 2021). If the claim is true the bets are at
+best fair, and by Ville's inequality the chance that the stake *ever* grows 1/α-fold is at most α.
+That holds however the next runs, the bets and the moment to stop are chosen from earlier runs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mimicry_abm.meanfield.system import Floats
+
+SAFE, UNSAFE, UNDECIDED = "safe", "unsafe", "not enough data"
+
+
+class Tally(NamedTuple):
+    """Runs at one setting. An `unknown` run exploded before it was either lost or finished."""
+
+    runs: int = 0
+    lost: int = 0
+    unknown: int = 0
+
+    def plus(self, other: "Tally") -> "Tally":
+        return Tally(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+def _log_sum(logs: Floats) -> float:
+    top = float(logs.max())
+    return top + math.log(np.exp(logs - top).sum()) if top > -math.inf else top
+
+
+def _log_likelihood(lost: int, runs: int, risk: ArrayLike) -> Floats:
+    return special.xlogy(lost, risk) + special.xlog1py(runs - lost, -np.asarray(risk))
+
+
+def log_winnings(
+    tally: Tally, level: float, guesses: Floats, log_stakes: Floats
+) -> tuple[float, float]:
+    """What bets on a risk below, and above, the level have won. The stakes add up to 1.
+
+    An unknown run counts against each bet.
+    """
+
+    def won(lost: int, risks: Floats) -> float:
+        bets = _log_sum(log_stakes + _log_likelihood(lost, tally.runs, risks))
+        return float(bets - _log_likelihood(lost, tally.runs, level))
+
+    below = won(tally.lost + tally.unknown, np.minimum(guesses, level))
+    return below, won(tally.lost, np.maximum(guesses, level))
+
+
+def verdict(tally: Tally, level: float, error: float) -> str:
+    """Whether one risk is shown to be below the level or above it; wrong with chance `error`."""
+    fractions = np.array([0.0, 0.1, 0.3, 0.6])
+    stakes = np.log(np.full(len(fractions), 1 / len(fractions)))
+    if log_winnings(tally, level, level * fractions, stakes)[0] >= -math.log(error):
+        return SAFE
+    higher = special.expit(special.logit(level) + np.array([0.5, 1.0, 2.0, 5.0]))
+    if log_winnings(tally, level, higher, stakes)[1] >= -math.log(error):
+        return UNSAFE
+    return UNDECIDED
+
+
+def _growth(risk: Floats, level: float) -> Floats:
+    """What a good bet wins in a run, on average: the relative entropy."""
+    return special.rel_entr(risk, level) + special.rel_entr(1 - risk, 1 - level)
+
+
+class Crossing:
+    """Where a risk that starts above a level falls below it, and stays below.
+
+    Every position is a candidate for the first safe one, as is "none of them". A candidate claims
+    that all earlier positions are unsafe and all others safe, so every run tests it. A smooth
+    curve fitted to the runs so far chooses the bets and the next position. If it fits badly the
+    search is slower, and no more often wrong.
+    """
+
+    def __init__(self, positions: Floats, level: float, tolerance: float, error: float) -> None:
+        self.positions, self.level = positions, level
+        self._needed = -math.log(error)
+        self._wealth = np.zeros(len(positions) + 1)
+        self._open = np.ones(len(positions) + 1, bool)
+        self._furthest_loss = 0
+        # For each last unsafe position, from -1, the furthest safe one that would end the search.
+        within = np.searchsorted(positions, positions + tolerance * (1 + 1e-9), "right") - 1
+        self._partner = np.maximum(np.append(0, within), np.arange(len(positions) + 1))
+        # The curves: log hazard is linear, and meets the level at some centre.
+        reach = max(tolerance, np.ptp(positions) / 50)
+        first, last = positions[0] - 3 * reach, positions[-1] + 3 * reach
+        self._centres = np.linspace(first, last, round(12 * (last - first) / reach))
+        self._slopes = np.geomspace(0.1, 12, 20)[:, None] / reach
+        self._fit = np.zeros((len(self._slopes), len(self._centres)))
+        self._fit -= math.log(self._fit.size)
+
+    def assume(self, starts_unsafe: bool, ends_safe: bool) -> None:
+        """Take in what other runs have shown about the first and last positions."""
+        self._open[0] &= not starts_unsafe
+        self._open[-1] &= not ends_safe
+
+    def hint(self, index: int, tally: Tally) -> None:
+        """Let runs shape the curve, without counting as evidence."""
+        guesses = self._guesses(self._slopes * (self._centres - self.positions[index]))
+        self._fit += _log_likelihood(tally.lost + tally.unknown, tally.runs, guesses)
+        self._fit -= _log_sum(self._fit)
+        if tally.lost + tally.unknown:
+            self._furthest_loss = max(self._furthest_loss, index)
+
+    def _guesses(self, ahead: Floats) -> Floats:
+        hazard = -math.log1p(-self.level) * np.exp(np.clip(ahead, -5, 20))
+        return np.minimum(-np.expm1(-hazard), 1 - (1 - self.level) / 10)
+
+    def add(self, index: int, tally: Tally) -> None:
+        """Count new runs at a position. Their number must be fixed before they are seen."""
+        guesses = self._guesses(self._slopes * (self._centres - self.positions[index]))
+        safe, unsafe = log_winnings(tally, self.level, guesses, self._fit)
+        self._wealth += np.where(np.arange(len(self._wealth)) <= index, unsafe, safe)
+        self._open &= self._wealth < self._needed
+        self.hint(index, tally)
+
+    @property
+    def bracket(self) -> tuple[int, int]:
+        """The last position shown unsafe (or -1) and the first shown safe (or one past the end)."""
+        remaining = np.flatnonzero(self._open)
+        if remaining.size == 0:
+            return -1, len(self.positions)
+        return int(remaining[0]) - 1, int(remaining[-1])
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether the runs rule out every single crossing."""
+        return not self._open.any()
+
+    @property
+    def settled(self) -> bool:
+        """Whether the bracket is within the tolerance."""
+        unsafe, safe = self.bracket
+        return bool(safe <= self._partner[unsafe + 1])
+
+    @property
+    def best(self) -> int:
+        """The likeliest first safe position, among those not ruled out."""
+        unsafe, safe = self.bracket
+        centre = self._centres[np.searchsorted(np.exp(self._fit).sum(axis=0).cumsum(), 0.5)]
+        return int(np.clip(np.searchsorted(self.positions, centre), unsafe + 1, safe))
+
+    def next_position(self, stride: float = math.inf) -> int:
+        """An end of the narrow enough bracket that the fewest further runs should prove.
+
+        It is at most `stride` beyond the furthest loss, for when later positions cost more.
+        """
+        draws = np.searchsorted(np.exp(self._fit).cumsum(), (np.arange(200) + 0.5) / 200)
+        slope, centre = np.unravel_index(draws, self._fit.shape)
+        ahead = self._slopes[slope] * (self._centres[centre, None] - self.positions)
+        risk = self._guesses(ahead).mean(axis=0)
+        # What is still to be won against the candidates up to each position, and past it.
+        owed = np.where(self._open, self._needed - self._wealth, 0.0)
+        before = np.maximum.accumulate(owed)[:-1]
+        after = np.maximum.accumulate(owed[::-1])[::-1][1:]
+        lower = np.append(0, before / (_growth(np.maximum(risk, self.level), self.level) + 1e-9))
+        upper = np.append(after / (_growth(np.minimum(risk, self.level), self.level) + 1e-9), 0)
+        choice = int(np.argmin(lower + upper[self._partner]))
+        partner = int(self._partner[choice])
+        # Losses tell more than their absence, so the unsafe end is given the larger share.
+        wanted = choice - 1 if 3 * lower[choice] > upper[partner] else partner
+        unsafe, safe = self.bracket
+        limit = self.positions[max(self._furthest_loss, unsafe)] + stride
+        wanted = min(wanted, int(np.searchsorted(self.positions, limit)))
+        return int(np.clip(wanted, unsafe + 1, safe - 1))

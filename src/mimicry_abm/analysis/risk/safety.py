@@ -1,0 +1,175 @@
+"""Findings and figures for the smallest safe size and the safe range."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mimicry_abm.analysis.page import Plate, Section
+from mimicry_abm.analysis.risk.estimates import by_label, estimates_figure
+from mimicry_abm.analysis.risk.evidence import Tally
+from mimicry_abm.analysis.risk.outcomes import Outcome
+from mimicry_abm.analysis.risk.stopping import risk_interval
+from mimicry_abm.analysis.risk.survival_figures import spread, titled_panels
+from mimicry_abm.analysis.risk.wording import abridged, percent, sentence
+from mimicry_abm.analysis.series import MOST_SERIES, described
+from mimicry_abm.analysis.style import legend_above, plain_log_axis, theme
+
+_TRIALS = (
+    "The share of runs lost wherever the search ran any, on a square-root scale. Larger dots had "
+    "more runs. The bars are 95% intervals for each dot alone; the verdicts pool the dots, and "
+    "allow for the repeated looks."
+)
+
+
+def trial_table(
+    labels: Sequence[Mapping[str, Any]], key: str, tallies: Sequence[Mapping[float, Tally]]
+) -> pd.DataFrame:
+    """A row for each value of `key` that each search tried."""
+    rows = [
+        (*label.values(), value, *tally, *risk_interval(tally, 0.95))
+        for label, tried in zip(labels, tallies, strict=True)
+        for value, tally in sorted(tried.items())
+    ]
+    columns = [*labels[0], key, "runs", "lost", "exploded", "risk", "risk_low", "risk_high"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _trials_figure(
+    table: pd.DataFrame, tried: pd.DataFrame, keys: Sequence[str], key: str, level: float
+) -> Figure:
+    groups = spread(list(by_label(tried, keys)), MOST_SERIES)
+    figure, grid = titled_panels([described(label) for label, _ in groups], key, "risk")
+    for axes, (label, rows) in zip(grid, groups, strict=True):
+        axes.vlines(rows[key], rows["risk_low"], rows["risk_high"], color="0.7", lw=0.8)
+        area = 6 + 70 * rows["runs"] / tried["runs"].max()
+        axes.scatter(rows[key], rows["risk"], area, color="0.15", zorder=3, clip_on=False)
+        axes.axhline(level, color="C3", ls="--", lw=1, label=f"risk of {percent(level)}")
+        for row in table[(table[list(label)] == list(label.values())).all(axis=1)].to_dict(
+            "records"
+        ):
+            if key == "size":
+                safe = [(row["safe_size"], max(1.2 * row["safe_size"], 1.2 * rows[key].max()))]
+                edges = [(row["unsafe_size"], row["safe_size"])]
+            else:
+                safe = [(row["safe_from"], row["safe_to"])]
+                edges = [
+                    (row["unsafe_below"], row["safe_from"]),
+                    (row["safe_to"], row["unsafe_above"]),
+                ]
+            for spans, colour, name in (
+                (safe, "C2", "safe"),
+                (edges, "C8", "the threshold lies here"),
+            ):
+                for low, high in spans:
+                    if low <= high:
+                        axes.axvspan(low, high, color=colour, alpha=0.3, lw=0, label=name)
+        axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
+        axes.set(ylim=(0, 1), yticks=[0, 0.01, 0.05, 0.2, 0.5, 1])
+        axes.yaxis.set_major_formatter(lambda value, _: percent(value))
+        if key == "size":
+            axes.set_xscale("log")
+            _label_sizes(axes.xaxis)
+    legend_above(figure)
+    return figure
+
+
+def _label_sizes(axis: Any) -> None:
+    from matplotlib.ticker import LogLocator
+
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    plain_log_axis(axis)
+
+
+def _with_note(words: str, note: str) -> str:
+    return f"{words} ({note})" if "not enough" in note or "absent" in note else words
+
+
+def _size_words(row: Mapping[Any, Any], chance: str, level: str) -> str:
+    safe, unsafe, note = row["safe_size"], row["unsafe_size"], row["note"]
+    if note == "absent":
+        return "there is no risk to measure, as the species is absent from the start"
+    if np.isnan(safe) and np.isnan(unsafe):
+        return f"no size is shown to be safe or unsafe ({note})"
+    if np.isnan(safe):
+        words = f"no size is shown to be safe: {chance} is above {level} up to size {unsafe:g}"
+    elif np.isnan(unsafe):
+        words = f"{chance} is under {level} from size {safe:g}, and no size is shown to be unsafe"
+    else:
+        words = (
+            f"{chance} is under {level} from size {safe:g}, and above it up to size {unsafe:g}. "
+            f"The best estimate of the threshold is {row['estimate']:g}, from "
+            f"{row['replicates']:,} runs"
+        )
+    return _with_note(words, note)
+
+
+@theme()
+def size_section(
+    table: pd.DataFrame, tried: pd.DataFrame, keys: Sequence[str], outcome: Outcome, level: float
+) -> Section:
+    chance = f"the risk of losing {outcome.phrase} by the horizon"
+    findings = [
+        sentence({key: row[key] for key in keys}, _size_words(row, chance, percent(level)))
+        for row in table.to_dict("records")
+    ]
+    promise = "Each result has 95% confidence, if risk crosses the level once as size grows."
+    section = Section("The smallest safe size", [*abridged(findings), promise])
+    if len(table) > 1 and table["estimate"].notna().any():
+        columns = ["estimate", "unsafe_size", "safe_size"]
+        figure, axes = estimates_figure(table, keys, columns, "smallest safe size")
+        axes.set_yscale("log")
+        _label_sizes(axes.yaxis)
+        caption = (
+            f"The size at which {chance} falls to {percent(level)}. Bars run from the largest size "
+            "shown to be unsafe to the smallest shown to be safe. Without both, a point is blank."
+        )
+        section.plates.append(Plate("safe-size", figure, caption))
+    if len(tried):
+        figure = _trials_figure(table, tried, keys, "size", level)
+        section.plates.append(Plate("trials", figure, _TRIALS))
+    section.tables = {"The smallest safe size": table, "Every size tried": tried}
+    return section
+
+
+def _range_words(row: Mapping[Any, Any], key: str, chance: str, level: str) -> str:
+    if np.isnan(row["safe_from"]):
+        if "not enough" in row["note"]:
+            return f"there are not enough data to show that any value of {key} is safe"
+        return (
+            f"no swept value of {key} is safe: at each, {chance} is above {level} or it is absent"
+        )
+    words = f"{chance} is under {level} from {key} = {row['safe_from']:g} to {row['safe_to']:g}"
+    beyond = [f"{row[end]:g}" for end in ("unsafe_below", "unsafe_above") if not np.isnan(row[end])]
+    if beyond:
+        words += f", and above it at {' and at '.join(beyond)}"
+    return _with_note(words, row["note"])
+
+
+@theme()
+def range_section(
+    table: pd.DataFrame,
+    tried: pd.DataFrame,
+    keys: Sequence[str],
+    key: str,
+    outcome: Outcome,
+    level: float,
+) -> Section:
+    chance = f"the risk of losing {outcome.phrase} by the horizon"
+    findings = [
+        sentence({name: row[name] for name in keys}, _range_words(row, key, chance, percent(level)))
+        for row in table.to_dict("records")
+    ]
+    promise = (
+        "This has 95% confidence, if risk crosses the level at most once between neighbouring "
+        f"values of {key} that have a verdict."
+    )
+    section = Section("The safe range", [*abridged(findings), promise])
+    if len(tried):
+        figure = _trials_figure(table, tried, keys, key, level)
+        section.plates.append(Plate("safe-range", figure, _TRIALS))
+    section.tables = {"Safe stretches": table, "Every value tried": tried}
+    return section
