@@ -256,7 +256,9 @@ class Tracer:
                 break
             heading, length = turned, _LONGEST / 16
         last = branch.nodes[-1]
-        detail = "the branch cannot be followed further"
+        balance, detail = self.balance(last.place[-1]), "the branch cannot be followed further"
+        if last.place[: balance.menu.members].max() < 1e-3:
+            detail = "the density of the whole mimicry complex reaches 0"
         branch.boundaries.append(
             Boundary(last.value, "end", detail, last.equilibrium.stable, last.equilibrium)
         )

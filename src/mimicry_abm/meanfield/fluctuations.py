@@ -140,7 +140,7 @@ def _linearise_near(parameters: Parameters, guess: Floats) -> Linearisation | No
     jacobian = scale[present, None] * (ahead + behind) / 2 / scale[present]
     possible = np.flatnonzero(parameters.initial > 0)
     for absent in np.setdiff1d(possible, species[present]):
-        densities = np.bincount(species, state)
+        densities = np.bincount(species, state).astype(float)
         densities[absent] = 1e-12
         trace = np.where(species == absent, events.founders(parameters, densities), state)
         if events.rates(process, trace)[species == absent].sum() > 0:

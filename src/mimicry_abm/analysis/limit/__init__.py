@@ -1,0 +1,1 @@
+"""Statistics, findings and figures on the ODE as the limit of the stochastic process."""
