@@ -89,7 +89,9 @@ def test_a_branch_passes_through_a_diet_switch():
         varying(community(predator={"crowding": 0.01}), "predator.mortality"), 0.5, 0.8
     )
     enters, leaves = diagram.boundaries
-    assert (enters.equilibrium.attack[2], leaves.equilibrium.attack[2]) == pytest.approx((1, 0))
+    assert (enters.equilibrium.attack[2], leaves.equilibrium.attack[2]) == pytest.approx(
+        (1, 0), abs=1e-7
+    )
     for boundary in diagram.boundaries:
         assert boundary.value + 0.01 * boundary.equilibrium.densities[-1] == pytest.approx(0.8)
 

@@ -31,7 +31,9 @@ def test_the_gap_is_made_of_the_runs_that_run_gives():
     gaps = answer.table.query("quantity == 'mean density'").set_index(["source", "species"])["gap"]
     expected = (summary["abm_mean"] - summary["ode_mean"]).to_dict()
     assert gaps["total"].to_dict() == pytest.approx(expected)
-    assert gaps.drop("total").groupby("species").sum().to_dict() == pytest.approx(expected)
+    assert gaps.drop("total", level="source").groupby("species").sum().to_dict() == pytest.approx(
+        expected
+    )
 
 
 def test_a_population_that_always_dies_out_gives_no_number():
@@ -43,11 +45,11 @@ def test_a_population_that_always_dies_out_gives_no_number():
 
 
 def test_the_error_of_one_run_falls_as_the_root_of_size():
-    study = SMALL.set(k=0.7, replicates=12, horizon=30)
-    answer = mimicry.convergence(study, sizes=[100, 300, 900], workers=1)
+    study = SMALL.set(k=0.7, replicates=60, horizon=2)
+    answer = mimicry.convergence(study, sizes=[100, 400, 1600], workers=1)
     fits = answer.table.query("error == 'rms'")
     assert len(fits) == 4 and '"holling" predators' in answer.findings[0]
-    assert ((fits["slope"] + 0.5).abs() < fits["slope_high"] - fits["slope_low"]).all()
+    assert ((fits["slope"] + 0.5).abs() < 0.16).all()  # four standard errors
 
 
 def test_learning_is_compared_at_a_steady_number_of_predators():

@@ -214,8 +214,9 @@ class Tracer:
         node = self._node(place, sides)
         pinned = sides[index] if last.sides[index] == FREE else last.sides[index]
         changes = (_unstable(last)[0] == 0) != (_unstable(node)[0] == 0)
+        there = self._node(last.place, last.sides).equilibrium
         branch.boundaries.append(
-            Boundary(last.value, *_corner(balance, index, pinned), changes, last.equilibrium)
+            Boundary(last.value, *_corner(balance, index, pinned), changes, there)
         )
         branch.nodes += [node._replace(value=last.value, place=corner), node]
         return place - corner

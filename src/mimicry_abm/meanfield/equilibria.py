@@ -23,7 +23,7 @@ from mimicry_abm.meanfield.balance import (
 )
 from mimicry_abm.meanfield.community import Parameters
 from mimicry_abm.meanfield.cycles import time_scale
-from mimicry_abm.meanfield.ode import integrate
+from mimicry_abm.meanfield.ode import fixed_steps
 from mimicry_abm.meanfield.system import Floats
 
 #: An eigenvalue whose real part is nearer to zero than this is neutral.
@@ -186,9 +186,10 @@ def _guesses(balance: Balance, start: Floats | None) -> Iterator[Floats]:
     unhunted = np.array([prey.unhunted for prey in parameters.prey.values()])
     predators = unhunted.mean()
     try:
-        exact = parameters.model_copy(update={"scheme": "exact"})
-        times = time_scale(parameters) * np.append(np.linspace(40, 120, 161), 400)
-        orbit = integrate(exact, parameters.initial if start is None else start, times)
+        # Fixed steps are good enough for a guess, and their cost is known.
+        unit, start = time_scale(parameters), parameters.initial if start is None else start
+        times = unit * np.append(np.linspace(40, 120, 161), 400)
+        orbit = fixed_steps(parameters, start, times, step=unit / 50, grid=10**9)
     except ArithmeticError:
         pass
     else:

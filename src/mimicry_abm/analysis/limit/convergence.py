@@ -91,7 +91,7 @@ def _slope_words(fits: pd.DataFrame) -> str:
 
 def _largest(rows: pd.DataFrame, error: str) -> str:
     if rows[error].isna().all():
-        return layout.NOT_ENOUGH
+        return f"unknown ({layout.NOT_ENOUGH})"
     row = rows.loc[rows[error].abs().idxmax()]
     style = ".1%" if error == "rms" else "+.1%"
     size = layout.interval(row[[error, f"{error}_low", f"{error}_high"]], style)
