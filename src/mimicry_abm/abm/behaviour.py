@@ -22,7 +22,7 @@ from mimicry_abm.abm.pools import (
 from mimicry_abm.abm.randomness import exponential, uniform
 from mimicry_abm.abm.thinning import shift
 from mimicry_abm.abm.world import World, predator_tally, see_true_densities
-from mimicry_abm.meanfield.compiled import inline
+from mimicry_abm.meanfield.compiled import Index, inline
 from mimicry_abm.meanfield.decision import attacks_alternative, attacks_member
 
 
@@ -88,7 +88,7 @@ def meet_prey(
         believe(menu, predators, who, pool, 1.0, 0.0)
     else:
         see_true_densities(world)
-    i = np.int64(prey)
+    i: Index = np.int64(prey)
     if i < menu.members:
         attacks = attacks_member(menu, i, uniform(world.sampler.stream))
     else:

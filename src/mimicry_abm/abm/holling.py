@@ -4,10 +4,8 @@ import math
 
 from mimicry_abm.abm.thinning import (
     candidate,
-    centre_box,
     mass,
     shift,
-    stack_ceilings,
     waiting_time,
 )
 from mimicry_abm.abm.world import (
@@ -15,7 +13,9 @@ from mimicry_abm.abm.world import (
     Plan,
     World,
     add_policy,
+    close_box,
     drive,
+    open_box,
     predator_tally,
     see_true_densities,
     take_stock,
@@ -24,6 +24,14 @@ from mimicry_abm.meanfield import foraging
 from mimicry_abm.meanfield.attack_bounds import bound_attacks
 from mimicry_abm.meanfield.compiled import Records, inline, kernel, subroutine
 from mimicry_abm.meanfield.system import Floats
+
+_BOX_COST = 6  # in uses of the foraging rule
+
+
+@inline
+def _rule_cost(world: World) -> int:
+    """Roughly the work of using the foraging rule once, in rejected candidates."""
+    return 10 if world.menu.members <= 2 else 10 * world.menu.members
 
 
 @inline
@@ -51,14 +59,12 @@ def _bound_responses(world: World, ranges: Records) -> None:
 
 @subroutine
 def _lay_box(world: World, ranges: Records) -> int:
-    clock, sampler = world.clock[0], world.sampler
     outcome = take_stock(world)
     if outcome == REACHED:
-        centre_box(sampler.tallies, sampler.channels)
+        open_box(world, _BOX_COST * _rule_cost(world))
         if predator_tally(world).count > 0:
             _bound_responses(world, ranges)
-        clock.total = stack_ceilings(sampler.tallies, sampler.channels, sampler.guide)
-        clock.next = clock.time + waiting_time(sampler, 1 / clock.total)
+        close_box(world)
     return outcome
 
 
@@ -76,16 +82,20 @@ def _run_in_box(world: World, until: float) -> None:
     clock, sampler, predators = world.clock[0], world.sampler, predator_tally(world)
     time, total, patience, events = clock.next, clock.total, clock.patience, clock.events
     mean_wait = 1 / total
+    index, coming = clock.channel, clock.level
     while time <= until:
-        index, level = candidate(sampler, total)
-        channel = sampler.channels[index]
+        channel, level = sampler.channels[index], coming
+        index, coming = candidate(sampler, total)
         pairs = mass(sampler, channel)
         patience -= 1
         stale = patience == 0
-        if level < pairs * channel.sure or (
-            level < pairs * channel.rate
-            and level < pairs * channel.base * _response(world, channel.prey)
-        ):
+        happens = level < pairs * channel.sure
+        if not happens:
+            clock.waste += 1
+            if level < pairs * channel.rate:
+                clock.waste += _rule_cost(world)
+                happens = level < pairs * channel.base * _response(world, channel.prey)
+        if happens:
             events += 1
             stale |= shift(sampler.tallies[channel.prey], channel.change)
             stale |= shift(predators, channel.offspring)
@@ -94,6 +104,7 @@ def _run_in_box(world: World, until: float) -> None:
             break
         time += waiting_time(sampler, mean_wait)
     clock.next, clock.patience, clock.events = time, patience, events
+    clock.channel, clock.level = index, coming
 
 
 @inline

@@ -20,10 +20,8 @@ from mimicry_abm.abm.pools import (
 from mimicry_abm.abm.randomness import uniform
 from mimicry_abm.abm.thinning import (
     candidate,
-    centre_box,
     mass,
     shift,
-    stack_ceilings,
     waiting_time,
 )
 from mimicry_abm.abm.world import (
@@ -33,37 +31,40 @@ from mimicry_abm.abm.world import (
     Plan,
     World,
     add_policy,
+    close_box,
     drive,
+    open_box,
     predator_tally,
     see_true_densities,
     take_stock,
 )
 from mimicry_abm.meanfield.community import MAX_PREDATORS
-from mimicry_abm.meanfield.compiled import Records, inline, kernel, subroutine
+from mimicry_abm.meanfield.compiled import Index, Records, inline, kernel, subroutine
 from mimicry_abm.meanfield.foraging import budget, optimise
 from mimicry_abm.meanfield.system import Floats
 
 # A channel's action. For all but the first, its `first` tally is the predator's pool.
 PREY_CHANGES, MEETS_PREY, SEARCHES_AFRESH, DIES = range(4)
 
+_BOX_COST = 1.5  # for each channel, in rejected candidates
+
 
 @subroutine
 def _lay_box(world: World, predators: Predators) -> int:
-    clock, sampler, living = world.clock[0], world.sampler, predator_tally(world)
+    living = predator_tally(world)
     outcome = take_stock(world)
     if outcome != REACHED:
         return outcome
     if living.count > MAX_PREDATORS:
         return EXPLODED
-    centre_box(sampler.tallies, sampler.channels)
+    open_box(world, _BOX_COST * len(world.sampler.channels))
     room = living.high + predators.traits[0].litter
     for pool in range(len(predators.pools)):
         tally = pool_tally(world, pool)
         tally.high = min(tally.high, living.high)
     if room > len(predators.individuals):
         return NEEDS_ROOM if room < 2 * MAX_PREDATORS else EXPLODED
-    clock.total = stack_ceilings(sampler.tallies, sampler.channels, sampler.guide)
-    clock.next = clock.time + waiting_time(sampler, 1 / clock.total)
+    close_box(world)
     return REACHED
 
 
@@ -73,17 +74,19 @@ def _run_in_box(world: World, predators: Predators, until: float) -> None:
     clock, sampler = world.clock[0], world.sampler
     time, total, patience = clock.next, clock.total, clock.patience
     mean_wait = 1 / total
+    index, coming = clock.channel, clock.level
     while time <= until:
-        index, level = candidate(sampler, total)
-        channel = sampler.channels[index]
+        channel, level = sampler.channels[index], coming
+        index, coming = candidate(sampler, total)
         patience -= 1
         stale = patience == 0
         happens = level < mass(sampler, channel) * channel.rate
         clock.events += happens
+        clock.waste += not happens
         if channel.action == PREY_CHANGES:
             stale |= shift(sampler.tallies[channel.prey], channel.change * happens)
         elif happens:
-            pool = np.int64(channel.first) - len(world.founders) - 1
+            pool: Index = np.int64(channel.first) - len(world.founders) - 1
             place = pick(world, predators, pool)
             if channel.action == MEETS_PREY:
                 stale |= meet_prey(world, predators, pool, place, channel.prey, time)
@@ -96,6 +99,7 @@ def _run_in_box(world: World, predators: Predators, until: float) -> None:
             break
         time += waiting_time(sampler, mean_wait)
     clock.next, clock.patience = time, patience
+    clock.channel, clock.level = index, coming
 
 
 @subroutine

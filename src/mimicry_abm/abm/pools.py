@@ -13,7 +13,7 @@ from mimicry_abm.abm.prefetch import prefetch
 from mimicry_abm.abm.randomness import uniform
 from mimicry_abm.abm.thinning import shift
 from mimicry_abm.abm.world import World
-from mimicry_abm.meanfield.compiled import Record, Records, inline, subroutine
+from mimicry_abm.meanfield.compiled import Index, Record, Records, inline, subroutine
 from mimicry_abm.meanfield.system import Floats
 
 NO_IMAGE = 0
@@ -80,7 +80,7 @@ def pool_tally(world: World, pool: int) -> Record:
 
 
 @inline
-def occupant(predators: Predators, pool: int, place: int) -> np.uint32:
+def occupant(predators: Predators, pool: int, place: int) -> Index:
     return predators.places[np.uint64(pool), np.uint64(place)]
 
 
@@ -141,7 +141,7 @@ def _blank(individual: Record, experience: Records, serial: int, time: float) ->
 
 
 @inline
-def new_individual(predators: Predators, time: float) -> int:
+def new_individual(predators: Predators, time: float) -> Index:
     """A predator with no image and no experience, as yet in no pool."""
     traits = predators.traits[0]
     if traits.spare > 0:

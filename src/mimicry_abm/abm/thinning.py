@@ -22,7 +22,7 @@ TALLY = np.dtype(
         ("count", "f8"),  # a whole number
         ("low", "f8"),  # the box, ends included
         ("high", "f8"),
-        ("reach", "f8"),  # the box's half-width is reach × sqrt(count) + padding
+        ("reach", "f8"),  # the box's half-width is zoom × (reach × sqrt(count) + padding)
         ("padding", "f8"),
         ("floor", "f8"),  # the box stays above this, so that falling to it is noticed
         ("leverage", "f8"),  # how much one more individual adds to the total rate
@@ -71,7 +71,7 @@ def shift(tally: Record, change: float) -> bool:
 
 
 @subroutine
-def centre_box(tallies: Records, channels: Records) -> None:
+def centre_box(tallies: Records, channels: Records, zoom: float) -> None:
     """Put the box around the present counts."""
     total = 0.0
     for i in range(len(tallies)):
@@ -84,12 +84,23 @@ def centre_box(tallies: Records, channels: Records) -> None:
         second.leverage += channel.rate * first.count
     for i in range(len(tallies)):
         tally = tallies[i]
-        width = tally.reach * math.sqrt(tally.count) + tally.padding
+        width = zoom * (tally.reach * math.sqrt(tally.count) + tally.padding)
         # A very fast channel, such as near-instant handling, must not flood us with candidates.
         if 4 * width * tally.leverage > total:
             width = total / (4 * tally.leverage)
         width = np.floor(width)
         tally.low, tally.high = max(tally.count - width, tally.floor + 1), tally.count + width
+
+
+@inline
+def adjusted_zoom(zoom: float, waste: float, box_cost: float) -> float:
+    """Nudge the size of the next box, given the work that the last one's slack wasted.
+
+    A wide box wastes work and a narrow one must be laid often. Waste grows as the cube of the
+    width and a box's life as the square, so the sum is least when waste is twice a box's cost.
+    """
+    error = max(1 - waste / (2 * box_cost), -4.0)
+    return min(max(zoom * (1 + 0.03 * error), 0.02), 4.0)
 
 
 @subroutine
@@ -122,6 +133,7 @@ def candidate(sampler: Sampler, total: float) -> tuple[np.uint64, float]:
     draw = uniform(sampler.stream)
     index = np.uint64(sampler.guide[np.uint32(draw * GUIDE)])
     place = draw * total
+    index += np.uint64(sampler.channels[index].end <= place)  # the usual step, with no branch
     while sampler.channels[index].end <= place:
         index += np.uint64(1)
     return index, place - sampler.channels[index].start

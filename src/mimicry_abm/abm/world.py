@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import MAX_COUNT, Status
-from mimicry_abm.abm.thinning import Sampler
+from mimicry_abm.abm.thinning import (
+    Sampler,
+    adjusted_zoom,
+    candidate,
+    centre_box,
+    stack_ceilings,
+    waiting_time,
+)
 from mimicry_abm.meanfield.compiled import Record, Records, inline
 from mimicry_abm.meanfield.menu import Menu
 from mimicry_abm.meanfield.system import Floats
@@ -27,6 +34,10 @@ CLOCK = np.dtype(
     [
         ("time", "f8"),
         ("next", "f8"),  # when the next candidate is due; NaN if the box must be laid first
+        ("channel", "u8"),  # that candidate, drawn early so that its branch resolves sooner
+        ("level", "f8"),
+        ("zoom", "f8"),  # the scale of the box
+        ("waste", "i8"),  # work lost to the box's slack, in rejected candidates
         ("total", "f8"),  # the summed ceilings
         ("patience", "i8"),
         ("events", "i8"),
@@ -96,9 +107,27 @@ def take_stock(world: World) -> int:
 
 
 @inline
+def open_box(world: World, box_cost: float) -> None:
+    """Centre a new box. `box_cost` is the work of laying one, in rejected candidates."""
+    clock = world.clock[0]
+    clock.zoom, clock.waste = adjusted_zoom(clock.zoom, clock.waste, box_cost), 0
+    centre_box(world.sampler.tallies, world.sampler.channels, clock.zoom)
+
+
+@inline
+def close_box(world: World) -> None:
+    """Fix the ceilings, and draw the first candidate."""
+    clock, sampler = world.clock[0], world.sampler
+    clock.total = stack_ceilings(sampler.tallies, sampler.channels, sampler.guide)
+    clock.next = clock.time + waiting_time(sampler, 1 / clock.total)
+    clock.channel, clock.level = candidate(sampler, clock.total)
+
+
+@inline
 def _reset(world: World, stream: NDArray[np.uint64]) -> None:
     clock, tallies = world.clock[0], world.sampler.tallies
     clock.time, clock.next, clock.events, clock.gain, clock.row = 0.0, math.nan, 0, 0.0, 0
+    clock.zoom, clock.waste = 1.0, 0
     for word in range(len(stream)):
         world.sampler.stream[word] = stream[word]
     for i in range(len(tallies)):

@@ -87,10 +87,16 @@ def overview(tables: Tables, summary: pd.DataFrame) -> list[str]:
     agree, above, below, undecided, unknown = (
         counts.get(name, 0) for name in ("agrees", "above", "below", "undecided", "unknown")
     )
+    outcomes = {
+        f"the ABM is within {TOLERANCE:.0%} of the {tables.theory}": agree,
+        f"the ABM is more than {TOLERANCE:.0%} from the {tables.theory}": above + below,
+        f"the 95% interval leaves open whether the two are within {TOLERANCE:.0%}": undecided,
+        "too few replicates keep every species to compare": unknown,
+    }
+    total = sum(outcomes.values())
+    clauses = [f"for {count}, {outcome}" for outcome, count in outcomes.items() if count]
     return [
-        f"Of {agree + above + below + undecided + unknown} mean densities, {agree} are within "
-        f"{TOLERANCE:.0%} of the {tables.theory}'s and {above + below} are further off. For "
-        f"{undecided} the 95% interval allows either, and for {unknown} there are not enough data.",
+        *([f"Of {total} mean densities: {'; '.join(clauses)}."] if total else []),
         *_largest_gap(tables, summary),
         *_lost_though_steady(tables, summary),
     ]

@@ -36,7 +36,7 @@ def _abundance(tables: Tables, summary: pd.DataFrame) -> Section:
     if simulated:
         caption += (
             " The ABM's mean and its 95% interval are over the replicates in which no species "
-            "went extinct, and are blank where there are none."
+            "went extinct."
         )
     sentences = findings.abundance(tables, summary)
     return Section("Abundance", sentences, _plates("abundance", figure, caption))

@@ -64,7 +64,12 @@ def plain_log_axis(axis: Any) -> None:
 def wrapped(text: str, width: int = 30) -> str:
     """A label broken into lines that fit a panel, with each ``key = value`` kept together."""
     lines = text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}").splitlines()
-    return "\n".join(textwrap.fill(line, width) for line in lines)
+    lines = [
+        piece
+        for line in lines
+        for piece in textwrap.wrap(line, width, break_long_words=len(line) > 2 * width)
+    ]
+    return "\n".join(lines)
 
 
 def legend_above(figure: Figure) -> None:

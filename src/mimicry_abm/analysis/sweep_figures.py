@@ -117,10 +117,15 @@ def abundance_figure(tables: Tables, summary: pd.DataFrame) -> Figure:
             style = {"color": "0.87", "lw": 0 if _joined(series) else 12, "zorder": 0}
             span(x, own["ode_min"], own["ode_max"], label=f"{tables.theory} range", **style)
             _theory(axes, series, rows["ode_mean"], color="black", label=f"{tables.theory} mean")
-        top = np.nan_to_num(rows[["ode_max", "abm_mean"]].max().max())
+        top = np.nan_to_num(rows[["ode_max", "abm_mean", "abm_mean_all"]].max().max())
         for series in group if summary["completed"].any() else ():
             limits = rows[["abm_mean", "abm_low", "abm_high"]]
-            _estimate(axes, series, limits, *_by_size(tables, series))
+            colour, name = _by_size(tables, series)
+            _estimate(axes, series, limits, colour, name)
+            if (lost := rows["abm_mean_all"].where(rows["survivors"] == 0)).notna().any():
+                x, values = _positions(series), lost.loc[series.points]
+                axes.plot(x, values, "x", color=colour, ms=4)
+                axes.plot([], [], "x", color="0.4", label="all runs, as none survive")
         axes.set_ylim(0, 1.15 * top or 1)
 
     return _grid(tables, tables.species, "mean density", draw)

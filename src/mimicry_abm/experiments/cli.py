@@ -75,4 +75,4 @@ def main() -> None:
     except (KeyboardInterrupt, SystemExit) as error:
         if isinstance(error, SystemExit) and error.code != INTERRUPTED:
             raise
-        _leave(INTERRUPTED, "Stopped. A study resumes when you run the same command again.")
+        _leave(INTERRUPTED, "Stopped. Any runs already stored are kept for the same command.")

@@ -95,7 +95,7 @@ class Point:
     def replicate_cost(self) -> float:
         """Roughly the seconds that one replicate takes."""
         settings = self.settings
-        slowdown = 400 if settings.engine == "mesa" else 1
+        slowdown = 200 if settings.engine == "mesa" else 1
         simulating = slowdown * self.parameters.cost(settings.size, settings.horizon)
         return simulating + 2e-6 * (settings.steps + 10)
 

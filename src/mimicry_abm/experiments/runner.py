@@ -62,11 +62,13 @@ def forecast(study: Study, out: Folder | None = None, workers: int | None = None
 def _with_predator(study: Study, predator_class: type | None) -> Study:
     if predator_class is None:
         return study
-    from mimicry_abm.abm.readable.predator import Predator
+    from mimicry_abm.abm.readable.model import checked_class
 
-    if not (isinstance(predator_class, type) and issubclass(predator_class, Predator)):
-        raise InputError("predator_class must be a subclass of mimicry_abm.Predator.")
-    return study.set(engine="mesa")
+    study = study.set(engine="mesa")
+    for point in study.points:
+        parameters: Any = point.parameters
+        checked_class(predator_class, parameters)
+    return study
 
 
 def _pool(study: Study, workers: int | None, scheduler: Any) -> Pool:

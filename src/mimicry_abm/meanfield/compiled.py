@@ -24,6 +24,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 #: One row, or an array of rows, of a NumPy record type. Fields are attributes in compiled code.
 Record = Any
 Records = Any
+#: A position in an array. Compiled code keeps it unsigned where it can, to skip a sign test.
+Index = Any
 
 _PACKAGE = Path(__file__).parent.parent
 # Without numba's runtime nothing is reference-counted, and nothing can allocate.

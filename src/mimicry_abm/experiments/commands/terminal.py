@@ -35,13 +35,18 @@ def print_summary(summary: "pd.DataFrame", keys: list[str], theory: str) -> None
         shown = shown.iloc[:: -(-len(shown) // MOST_ROWS)]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     simulated = bool(summary["completed"].any())
-    others = ["ABM mean (95%)", "extinct (95%)"] if simulated else [f"{theory} variance"]
+    others = (
+        ["ABM mean (95%)", "survivors", "extinct (95%)"] if simulated else [f"{theory} variance"]
+    )
     for heading in [*keys, "species", f"{theory} mean", *others]:
         table.add_column(heading, overflow="fold")
     for row in shown.to_dict("records"):
         cells = [*(str(row[key]) for key in keys), row["species"], f"{row['ode_mean']:.4g}"]
         if simulated:
-            cells.append(_with_interval(row["abm_mean"], row["abm_low"], row["abm_high"], ".4g"))
+            mean = _with_interval(row["abm_mean"], row["abm_low"], row["abm_high"], ".4g")
+            fallback = row["completed"] and not row["survivors"]
+            cells.append(f"{row['abm_mean_all']:.4g}*" if fallback else mean)
+            cells.append(f"{row['survivors']}/{row['completed']}")
             risk = _with_interval(row["p_extinct"], row["p_low"], row["p_high"], ".2f")
             exempt = [word for word in ("absent", "immigrant") if word in row["note"]]
             cells.append(exempt[0] if exempt else risk)
@@ -54,4 +59,4 @@ def print_summary(summary: "pd.DataFrame", keys: list[str], theory: str) -> None
     if len(shown) < len(summary):
         print(f"{len(shown)} of {len(summary):,} rows; summary.csv has them all.")
     if simulated:
-        print("The ABM mean is over replicates with no extinction; - means there are none.")
+        print("The ABM mean is over survivors, which lost no species; with * it is over all runs.")

@@ -36,7 +36,9 @@ class PointTable:
         (where, header), body = lines[0], [line for line in lines[1:] if any(map(_filled, line[1]))]
         if not body:
             raise InputError(f"{self.name} has no rows under its header. Add a row for each point.")
-        if self.text and _has_row_names(header, body):
+        # Between commas, only R's quotes tell a row number from the start of a decimal.
+        plain = delimiter == "," and not any(line.startswith('"1",') for line in self.text or [])
+        if not plain and _has_row_names(header, body):
             header = ["", *header]
         paths = _columns(where, header, resolve)
         written = (c for _, row in body for i, c in enumerate(row) if i in paths and type(c) is str)

@@ -1,0 +1,44 @@
+"""The direction of imports, and the cache of compiled code."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from commands import ENVIRONMENT, finish, start
+
+import mimicry_abm
+
+PACKAGE = Path(mimicry_abm.__file__).parent
+
+
+@pytest.mark.parametrize(
+    ("layer", "allowed"),
+    [("meanfield", set()), ("abm", {"meanfield"}), ("analysis", {"meanfield"})],
+)
+def test_imports_point_one_way(layer, allowed):
+    source = "".join(path.read_text(encoding="utf-8") for path in (PACKAGE / layer).rglob("*.py"))
+    imported = set(re.findall(r"(?:from|import) mimicry_abm\.(\w+)", source))
+    assert imported - {layer} == allowed
+
+
+def test_the_cache_lies_outside_the_install_and_is_never_stale(tmp_path):
+    copy = shutil.copytree(
+        PACKAGE, tmp_path / "site/mimicry_abm", ignore=lambda *_: ["__pycache__"]
+    )
+    step = (
+        "from mimicry_abm.meanfield.compiled import inline\n@inline\ndef rate():\n    return {}\n"
+    )
+    (copy / "abm/probe.py").write_text(
+        "from mimicry_abm.meanfield.compiled import kernel\n"
+        "from mimicry_abm.meanfield.probe import rate\n"
+        "@kernel\ndef total():\n    return rate()\n"
+    )
+    script = "from mimicry_abm.abm.probe import total; print(total(), len(total.stats.cache_hits))"
+    folders = {"PYTHONPATH": str(copy.parent), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    printed = []
+    for rate in (1, 1, 2):
+        (copy / "meanfield/probe.py").write_text(step.format(rate))
+        printed.append(finish(start("-B", "-c", script, env=ENVIRONMENT | folders))[1].split())
+    assert printed == [["1", "0"], ["1", "1"], ["2", "0"]]
+    assert not list(copy.rglob("__pycache__"))
