@@ -90,7 +90,9 @@ def _crowds() -> Iterator[dict[str, object]]:
     costs = []
     for predators in (100, 10_000, 1_000_000):
         size, horizon = predators / per_size, max(1e5 / predators, 0.4)
-        run, bare = (point_of("full", size=size, horizon=h, record_every=h) for h in (horizon, 1e-9))
+        run, bare = (
+            point_of("full", size=size, horizon=h, record_every=h) for h in (horizon, 1e-9)
+        )
         took, each = timed(run)
         costs.append(each * (1 - seconds(lambda seed, p=bare: p.simulate([seed])) / took))
         yield _row(f"full, {predators:,} predators: ns per event", costs[-1])

@@ -24,7 +24,7 @@ def _bound(menu, ranges):
 
 def test_a_decision_is_a_draw_against_the_rules_probability():
     rng = np.random.default_rng(1)
-    for _ in range(250):
+    for _ in range(600):
         menu = make_menu(random_community(rng))
         for _ in range(4):
             densities = random_densities(rng, len(menu.prey))

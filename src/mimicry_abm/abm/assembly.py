@@ -108,5 +108,5 @@ def make_world(
         stream=np.zeros(4, np.uint64),
     )
     clock = np.zeros(1, CLOCK)
-    clock["row"] = clock["watched"] = -1
+    clock["row"] = -1
     return World(clock, sampler, make_menu(parameters), founders, float(size), stop)

@@ -24,7 +24,7 @@ from mimicry_abm.meanfield.menu import Menu
 from mimicry_abm.meanfield.system import Floats
 
 # Why a kernel returned.
-REACHED, PAUSED, STOPPED, EXPLODED, NEEDS_ROOM, HALTED = range(6)
+REACHED, PAUSED, STOPPED, EXPLODED, NEEDS_ROOM = range(5)
 #: The box is laid again after this many candidates at most, which is when `stop` is read.
 PATIENCE = 1 << 18
 
@@ -44,8 +44,6 @@ CLOCK = np.dtype(
         ("gain", "f8"),  # where the next optimisation starts
         ("replicate", "i8"),  # progress through the batch
         ("row", "i8"),  # the next time to record; -1 before a replicate is founded
-        ("watched", "i8"),  # halt when this species falls to `alarm`
-        ("alarm", "f8"),
     ]
 )
 
@@ -99,9 +97,6 @@ def take_stock(world: World) -> int:
         if tally.count <= threshold and math.isnan(tally.extinct):
             tally.extinct = clock.time
         tally.floor = threshold if math.isnan(tally.extinct) else -1.0
-        if i == clock.watched:
-            tally.floor = max(tally.floor, clock.alarm)
-            outcome = HALTED if tally.count <= clock.alarm else outcome
         outcome = EXPLODED if tally.count > MAX_COUNT else outcome
     return outcome
 

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from mimicry_abm.analysis import design_figures, findings, sweep_figures, trajectory_figures
 from mimicry_abm.analysis.page import Plate, Section
+from mimicry_abm.analysis.risk.report import survival_section
 from mimicry_abm.analysis.series import MOST_SERIES, all_series
 from mimicry_abm.analysis.style import theme
 from mimicry_abm.analysis.tables import Tables
@@ -86,6 +87,7 @@ def sections(tables: Tables, summary: pd.DataFrame, notes: list[str], study: str
         Section("In short", [*notes, *findings.overview(tables, summary)]),
         _abundance(tables, summary),
         _extinction(tables, summary) if simulated else None,
+        survival_section(tables) if simulated else None,
         _trajectories(tables),
         _behaviour(tables),
         Section("The numbers", tables={"summary.csv": tables.labelled(summary)}),

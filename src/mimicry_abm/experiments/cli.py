@@ -1,5 +1,6 @@
 """The ``mimicry`` command. Each module of `commands` adds its own with ``register(app)``."""
 
+import gc
 import os
 import pkgutil
 import sys
@@ -59,6 +60,7 @@ def _leave(status: int, message: str) -> NoReturn:
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # the usual 700 spends a tenth of the start on collecting
     warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
@@ -76,3 +78,5 @@ def main() -> None:
         if isinstance(error, SystemExit) and error.code != INTERRUPTED:
             raise
         _leave(INTERRUPTED, "Stopped. Any runs already stored are kept for the same command.")
+    finally:
+        gc.freeze()  # nor is there need to collect on the way out

@@ -73,7 +73,7 @@ def _cache_folder(source: Path) -> str | None:
 
 def _compile(function: Function, options: dict[str, Any]) -> Function:
     source = Path(function.__code__.co_filename)
-    folder = _cache_folder(source) if source.is_file() else None
+    folder = _cache_folder(source) if source.is_relative_to(_PACKAGE) and source.is_file() else None
     config: Any = numba.config
     # Numba reads this setting when it wraps a function; other libraries keep their own.
     previous, config.CACHE_DIR = config.CACHE_DIR, folder

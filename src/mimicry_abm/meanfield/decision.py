@@ -12,6 +12,7 @@ from mimicry_abm.meanfield.menu import Menu
 from mimicry_abm.meanfield.selectivity import attack_chance, best_boldness
 
 _NO, _YES, _UNKNOWN = 0, 1, 2
+_FAINT = -300.0  # below this boldness a member's part of the surplus can underflow to nothing
 
 
 @subroutine
@@ -106,5 +107,5 @@ def attacks_member(menu: Menu, i: int, draw: float) -> bool:
     for j in range(menu.members):
         menu.prey[j].attack = draw if j == i else attack_chance(menu.prey[j].k_real, boldness)
     gain = _gain_with_best_diet(menu)
-    verdict = _compare_with_optimum(menu, gain)
+    verdict = _compare_with_optimum(menu, gain) if boldness > _FAINT else _UNKNOWN
     return draw < _by_full_rule(menu, i, gain) if verdict == _UNKNOWN else verdict == _YES
