@@ -52,3 +52,18 @@ def random_community(rng, **keys):
 def random_densities(rng, count):
     """Over several orders of magnitude, and sometimes absent."""
     return 10 ** rng.uniform(-2, 1.5, count) * (rng.random(count) > 0.12)
+
+
+def random_food_web(rng, **keys):
+    """A random community that also varies what only the dynamics feel, and where it starts."""
+    table = random_community(rng).model_dump()
+    names = list(table["prey"])
+    for name, prey in table["prey"].items():
+        prey["initial"] = float(rng.uniform(0.2, 12) * (rng.random() > 0.05))
+        prey["flux"], prey["supply"] = rng.uniform(0.2, 2), rng.uniform(2, 25)
+        if rng.random() < 0.15:
+            prey["recruitment"] = str(rng.choice(["logistic", "chemostat"]))
+        if prey["recruitment"] == "logistic" and rng.random() < 0.2:
+            prey["competition"] = {other: rng.uniform(0, 0.4) for other in names if other != name}
+    table["predator"].update(initial=rng.uniform(0.3, 15), mortality=rng.uniform(0.1, 0.9))
+    return Parameters.model_validate({**table, "start": "initial", **keys})

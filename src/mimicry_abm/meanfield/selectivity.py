@@ -81,16 +81,19 @@ def _rises(terms: Records, count: int, y: float) -> bool:
 
 @subroutine
 def _root(terms: Records, count: int, low: float, high: float, positive_below: bool) -> float:
-    """The one sign change between `low` and `high`: Newton's method, kept inside by bisection."""
+    """The one sign change between `low` and `high`: Newton's method, kept inside by bisection.
+
+    On an S-shaped curve Newton's steps can circle the root, so a slow search also bisects.
+    """
     y = high
-    for _ in range(200):
+    for attempt in range(200):
         balance, rate = _balance(terms, count, y)
         if (balance > 0) == positive_below:
             low = y
         else:
             high = y
         step = -balance / rate
-        if low <= y + step <= high:
+        if low <= y + step <= high and (attempt < 12 or attempt % 2 == 1):
             if abs(step) < 1e-7:
                 return y + step
             y += step
