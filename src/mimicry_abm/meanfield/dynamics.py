@@ -17,7 +17,7 @@ from mimicry_abm.meanfield.system import Floats
 VANISHED = 1e-200
 
 # How an integration ended.
-DONE, STOPPED, FAILED = 0, 1, 2
+DONE, STOPPED, FAILED, CYCLING = 0, 1, 2, 3
 
 _RATES = np.dtype([("influx", "f8"), ("growth", "f8"), ("killed", "f8")])
 

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mimicry_abm.meanfield import ramps, recurrence
 from mimicry_abm.meanfield.compiled import inline, kernel, subroutine
 from mimicry_abm.meanfield.dynamics import (
+    CYCLING,
     DONE,
     FAILED,
     STOPPED,
@@ -26,9 +28,11 @@ from mimicry_abm.meanfield.system import Floats
 TOLERANCE = 1e-8  # per step, relative
 _NEGLIGIBLE = 1e-100  # a density below this is held to an absolute error
 _OVERSHOOT = 1e-10  # how far past a switch the orbit goes before it counts as crossed
+_MARGIN = 1e-6  # how far outside its new regime it may then be
 _SHORTEST = 1e-11  # a step this short is taken whatever its error
-_PATIENCE = 100_000  # steps that may pass without the time moving on by _PROGRESS
-_PROGRESS = 1e-3
+_PATIENCE = 500_000  # steps that may pass without the time moving on by _PROGRESS
+_PROGRESS = 1.0
+_REVIEW = 40  # steps between looks for a ramp
 
 _TABLEAU = np.array(
     [
@@ -63,14 +67,19 @@ class Stepper(NamedTuple):
     menu: Menu
     demography: Demography
     regime: Regime
+    mark: recurrence.Mark
     stages: Floats  # seven states: the first is the step's start, and the last its end
     slopes: Floats  # the rates of change at each, and a spare row
     probe: Floats  # a state within the step
 
 
-@inline
+@subroutine
 def _evaluate(stepper: Stepper, state: Floats, slope: int) -> float:
-    return evaluate(stepper.menu, stepper.demography, stepper.regime, state, stepper.slopes[slope])
+    menu, demography, regime = stepper.menu, stepper.demography, stepper.regime
+    change, imposed = stepper.slopes[slope], math.nan
+    if regime.choice[0].look_ahead > 0:
+        imposed = ramps.anticipate(menu, demography, regime, state, change)
+    return evaluate(menu, demography, regime, state, change, imposed)
 
 
 @inline
@@ -124,7 +133,10 @@ def _probe(stepper: Stepper, step: float, share: float) -> float:
 
 @inline
 def _locate_switch(stepper: Stepper, step: float, outside: float, allowed: float) -> float:
-    """The share of the step at which the orbit has just left its regime, by bisection."""
+    """The share of the step at which the orbit has just left its regime, by bisection.
+
+    It is 0 if the step has leapt over a ramp, which only looks like a switch from afar.
+    """
     inside = 0.0
     while (outside - inside) * step > 1e-10 and outside - inside > 1e-15:
         middle = 0.5 * (inside + outside)
@@ -132,6 +144,10 @@ def _locate_switch(stepper: Stepper, step: float, outside: float, allowed: float
             outside = middle
         else:
             inside = middle
+    if inside > 0 and step > _SHORTEST:
+        _probe(stepper, step, inside)
+        if ramps.leapt(stepper.menu, stepper.regime):
+            return 0.0
     return outside
 
 
@@ -158,6 +174,39 @@ def _settled(stepper: Stepper, remaining: float) -> bool:
     return True
 
 
+@subroutine
+def _review_ramp(stepper: Stepper, mean_step: float) -> None:
+    """Start looking ahead if a ramp has made the steps short, or stop at the ramp's end."""
+    menu, demography, regime = stepper.menu, stepper.demography, stepper.regime
+    choice, state = regime.choice[0], stepper.stages[0]
+    moment = ramps.moment(menu, demography, state, stepper.slopes[0])
+    already = choice.look_ahead > 0
+    if already or mean_step * ramps.STEEP < 2 * moment:
+        choice.look_ahead = moment
+        steep = ramps.GENTLE if already else ramps.STEEP
+        if not ramps.on_ramp(menu, demography, regime, state, stepper.slopes[7], steep):
+            choice.look_ahead = 0.0
+        _evaluate(stepper, state, 0)
+
+
+@subroutine
+def _closes_cycle(stepper: Stepper, time: float, step: float, reach: float, end: float) -> bool:
+    """Whether the orbit returns to the mark in this step, which is taken as far as `reach`."""
+    mark, before = stepper.mark, 0.0
+    _interpolate(stepper.stages, stepper.slopes, step, reach, stepper.probe)
+    if recurrence.beyond(mark, stepper.probe) < 0:
+        return False
+    for _ in range(40):
+        middle = 0.5 * (before + reach)
+        _interpolate(stepper.stages, stepper.slopes, step, middle, stepper.probe)
+        if recurrence.beyond(mark, stepper.probe) < 0:
+            before = middle
+        else:
+            reach = middle
+    mark.clock[0].closed_at = time + reach * step
+    return recurrence.closes(mark, time + reach * step, stepper.probe, end - time)
+
+
 @inline
 def _move_to(stepper: Stepper, state: Floats) -> None:
     for i in range(len(state)):
@@ -169,16 +218,23 @@ def _move_to(stepper: Stepper, state: Floats) -> None:
 def integrate_adaptive(
     stepper: Stepper, times: Floats, rows: Floats, stop: NDArray[np.uint8]
 ) -> int:
-    """Fill a row of `rows` for each of `times`, from the state ``stages[0]`` at time 0."""
+    """Fill a row of `rows` for each of `times`, from the state ``stages[0]`` at time 0.
+
+    Ends early with CYCLING if the rest repeats. `probe` then holds the state at ``closed_at``.
+    """
     menu, regime, state = stepper.menu, stepper.regime, stepper.stages[0]
     enter(menu, regime, state)
     allowed = _evaluate(stepper, state, 0) + _OVERSHOOT
-    time, step, row = 0.0, 1e-3, 0
-    milestone, stalled = 0.0, 0
+    time, step, row, margin = 0.0, 1e-3, 0, _MARGIN
+    milestone, stalled, reviewed_at, tries = 0.0, 0, 0.0, 0
     while row < len(times):
         if stop[0]:
             return STOPPED
         milestone, stalled = (time, 0) if time > milestone + _PROGRESS else (milestone, stalled + 1)
+        tries += 1
+        if tries == _REVIEW or regime.choice[0].look_ahead > 0:
+            _review_ramp(stepper, (time - reviewed_at) / tries)
+            reviewed_at, tries = time, 0
         error, suspect, outside = _try_step(stepper, step, allowed)
         if stalled > _PATIENCE or (step <= _SHORTEST and not math.isfinite(error)):
             return FAILED
@@ -191,17 +247,25 @@ def integrate_adaptive(
             reach, outside = suspect, True
         if outside:
             reach = _locate_switch(stepper, step, reach, allowed)
+        if reach == 0:
+            step = max(_SHORTEST, 0.5 * step)
+            continue
         while row < len(times) and times[row] <= time + reach * step:
             _probe(stepper, step, (times[row] - time) / step)
             write_row(menu, stepper.probe, rows[row])
             row, revisited = row + 1, True
+        approaching = recurrence.beyond(stepper.mark, state) < 0
+        if approaching and _closes_cycle(stepper, time, step, reach, times[-1]):
+            return CYCLING
         time += reach * step
 
         if outside:
             _probe(stepper, step, reach)
             _move_to(stepper, stepper.probe)
             overshoot = change_regime(menu, stepper.demography, regime, state, stepper.slopes[0])
-            allowed = min(overshoot, 1e-6) + _OVERSHOOT
+            # If no regime will take the state, widen the margin until the orbit moves on.
+            margin = min(2 * margin, 1e-2) if reach * step < 1e-8 else _MARGIN
+            allowed = min(overshoot, margin) + _OVERSHOOT
             continue
         if revisited:
             _evaluate(stepper, stepper.stages[6], 7)
@@ -210,6 +274,7 @@ def integrate_adaptive(
             allowed = _OVERSHOOT
         step = max(_SHORTEST, min(step * min(5.0, 0.9 * error**-0.2), _stable_step(stepper), 10.0))
         _move_to(stepper, stepper.stages[6])
+        recurrence.count_step(stepper.mark, time, state, stepper.slopes[0])
         if row < len(times) and _settled(stepper, times[-1] - time):
             write_row(menu, state, rows[row])
             repeat_row(rows, row)

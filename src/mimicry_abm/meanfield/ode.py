@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimicry_abm.meanfield.community import PAPER_STEP, Parameters
-from mimicry_abm.meanfield.dynamics import DONE, FAILED, make_demography
+from mimicry_abm.meanfield.dynamics import CYCLING, DONE, FAILED, make_demography
 from mimicry_abm.meanfield.exact_scheme import Stepper, integrate_adaptive
+from mimicry_abm.meanfield.grid_policy import make_grid
 from mimicry_abm.meanfield.menu import make_menu
-from mimicry_abm.meanfield.paper_scheme import GRID, integrate_fixed
+from mimicry_abm.meanfield.paper_scheme import GRID, integrate_fixed, make_stage
+from mimicry_abm.meanfield.recurrence import make_mark
 from mimicry_abm.meanfield.sliding import make_regime
 from mimicry_abm.meanfield.system import Floats
 
@@ -36,20 +38,21 @@ def fixed_steps(
     step: float = PAPER_STEP,
     grid: int = GRID,
 ) -> Floats:
-    """`integrate` by the paper's method, at any step and any grid of p_m."""
+    """`integrate` by the paper's method, at any step and any grid of p_m (0 for no grid)."""
     record_at = np.rint(np.asarray(times) / step).astype(np.int64)
     if record_at[0] < 0 or np.any(np.diff(record_at) < 1):
         raise ValueError(f"times must rise from 0 by at least the step, {step}")
     rows = _empty_rows(parameters, times)
+    menu, demography = make_menu(parameters), make_demography(parameters)
     status = integrate_fixed(
-        make_menu(parameters),
-        make_demography(parameters),
+        menu,
+        demography,
+        make_grid(grid, menu.members),
+        make_stage(demography),
         np.array(state, float),
-        step,
-        grid,
+        float(step),
         record_at,
         rows,
-        np.zeros((3, len(state))),
         np.zeros(1, np.uint8) if stop is None else stop,
     )
     _check(status, f'steps of {step} are too long for these rates. Use scheme = "exact".')
@@ -69,13 +72,22 @@ def integrate(parameters: Parameters, state: Floats, times: Floats, stop: Flag =
         make_menu(parameters),
         make_demography(parameters),
         make_regime(len(parameters.prey)),
+        make_mark(size),
         stages=np.tile(np.asarray(state, float), (7, 1)),
         slopes=np.zeros((8, size)),
         probe=np.zeros(size),
     )
     rows = _empty_rows(parameters, times)
     flag = np.zeros(1, np.uint8) if stop is None else stop
-    status = integrate_adaptive(stepper, np.array(times, float), rows, flag)
+    times = np.array(times, float)
+    status = integrate_adaptive(stepper, times, rows, flag)
+    if status == CYCLING:
+        clock = stepper.mark.clock[0]
+        later = np.flatnonzero(times > clock["closed_at"])
+        phases = (times[later] - float(clock["closed_at"])) % float(clock["period"])
+        order = np.argsort(phases)
+        rows[later[order]] = integrate(parameters, stepper.probe, phases[order], stop)
+        return rows
     _check(status, "the ODE is too stiff to solve. Bring the fastest rates nearer the others.")
     return rows
 

@@ -28,6 +28,8 @@ from mimicry_abm.meanfield.system import Floats
 
 # Nearer to 1 than this, k_real is taken as 1: the ramp in p_m is too steep to integrate.
 _PERFECT = 1 - 1e-6
+# An attack probability with a logarithm below this is as good as zero.
+_SHUNNED = -20.0
 
 _SWITCH = np.dtype(
     [
@@ -47,6 +49,7 @@ _CHOICE = np.dtype(
         ("rival", "f8"),
         ("best", "f8"),  # the highest peak there
         ("marginal", "i8"),  # the alternative prey that slides, or is most out of place
+        ("look_ahead", "f8"),  # positive while on a ramp
     ]
 )
 _PREY = np.dtype(
@@ -68,10 +71,12 @@ class Regime(NamedTuple):
     choice: Records  # one row
     switches: Records  # DIET and PEAK
     prey: Records
+    ahead: Floats  # working space for `ramps`
 
 
 def make_regime(prey: int) -> Regime:
-    return Regime(np.zeros(1, _CHOICE), np.zeros(2, _SWITCH), np.zeros(prey, _PREY))
+    choice, switches = np.zeros(1, _CHOICE), np.zeros(2, _SWITCH)
+    return Regime(choice, switches, np.zeros(prey, _PREY), np.zeros(prey + 1))
 
 
 @inline
@@ -95,6 +100,16 @@ def enter(menu: Menu, regime: Regime, state: Floats) -> None:
 
 
 @inline
+def lowest_similarity(menu: Menu) -> float:
+    """The least k_real above zero: that of the member which responds most to a shy predator."""
+    lowest = 1.0
+    for j in range(menu.members):
+        if menu.prey[j].k_real > 0:
+            lowest = min(lowest, menu.prey[j].k_real)
+    return lowest
+
+
+@inline
 def _follow(menu: Menu, peaks: int, anchor: float) -> float:
     """The peak that continues `anchor`. An end point stays put rather than jump to the other."""
     nearest = menu.terms[0].peak
@@ -104,8 +119,9 @@ def _follow(menu: Menu, peaks: int, anchor: float) -> float:
             distance = abs(attack_chance(k, menu.terms[i].peak) - attack_chance(k, anchor))
             if distance < least:
                 nearest, least = menu.terms[i].peak, distance
-    opposite = min(nearest, anchor) == NEVER and max(nearest, anchor) == ALWAYS
-    return anchor if opposite else nearest
+    if max(nearest, anchor) == ALWAYS and lowest_similarity(menu) * min(nearest, anchor) < _SHUNNED:
+        return anchor
+    return nearest
 
 
 @inline
@@ -114,7 +130,9 @@ def _hold_regime(menu: Menu, regime: Regime) -> None:
     choice = regime.choice[0]
     for i in range(menu.members, len(menu.prey)):
         menu.prey[i].attack = regime.prey[i].in_diet
-    peaks, gain, boldness = 0, choice.gain, math.nan
+    # Climbing from the anchor makes the answer depend on the state alone, not on earlier calls.
+    foraging.adopt(menu, choice.anchor)
+    peaks, gain, boldness = 0, foraging.current_gain(menu), choice.anchor
     for _ in range(foraging.MAX_ROUNDS):
         trial, previous = gain, boldness
         foraging.weigh(menu, trial)
@@ -126,6 +144,10 @@ def _hold_regime(menu: Menu, regime: Regime) -> None:
         gain = foraging.current_gain(menu)
         if foraging.converged(gain, trial):
             break
+        if gain < trial:  # the followed peak is gone, and the rounds would circle
+            gain, boldness = trial, previous
+            foraging.adopt(menu, boldness)
+            break
     choice.gain, choice.boldness, choice.best = gain, boldness, highest_peak(menu, peaks)
     if regime.switches[PEAK].sliding:
         choice.rival = _follow(menu, peaks, choice.rival_anchor)
@@ -133,13 +155,13 @@ def _hold_regime(menu: Menu, regime: Regime) -> None:
 
 @inline
 def _worth(prey: Record, gain: float) -> float:
-    """v - G h on a scale from -1 to 1."""
+    """v - G h on a scale from -1 to 1. A worthless prey is left alone when G is 0."""
     size = abs(prey.value) + abs(gain) * prey.handling
-    return (prey.value - gain * prey.handling) / size if size > 0 else 0.0
+    return (prey.value - gain * prey.handling) / size if size > 0 else -1.0
 
 
 @subroutine
-def _advantage(menu: Menu, gain: float, boldness: float, over: float) -> float:
+def advantage(menu: Menu, gain: float, boldness: float, over: float) -> float:
     """How much better one boldness is than another, from -1 to 1, however rare the prey."""
     surplus = size = widest = 0.0
     for j in range(menu.members):
@@ -169,7 +191,7 @@ def _measure_overshoot(menu: Menu, regime: Regime) -> None:
             if wrong > diet.overshoot:
                 diet.overshoot, choice.marginal = wrong, i
     if choice.best != choice.boldness and not (peak.sliding and choice.best == choice.rival):
-        peak.overshoot = _advantage(menu, choice.gain, choice.best, choice.boldness)
+        peak.overshoot = advantage(menu, choice.gain, choice.best, choice.boldness)
 
 
 @subroutine
@@ -224,7 +246,7 @@ def _drift(
     """A switching function's rate of change, times eq. 1's denominator.
 
     That product is linear in the two shares: returns its constant and both coefficients. Adding
-    `offset`, the function's own value, pulls rounding drift back to the switch.
+    `offset`, a multiple of the function's own value, pulls rounding drift back to the switch.
     """
     unhunted = offset
     for i in range(len(menu.prey)):
@@ -256,6 +278,10 @@ def _slide(menu: Menu, demography: Demography, regime: Regime, state: Floats) ->
     for i in range(len(menu.prey)):
         regime.prey[i].recruitment = recruitment(demography, state, i)
     diet_offset, peak_offset = _describe_switches(menu, regime)
+    # Drift from the peak switch must fade faster than the prey can, or it grows in proportion.
+    hunting = menu.search_rate * state[len(menu.prey)] / foraging.budget(menu)[1]
+    diet_offset *= demography.mortality
+    peak_offset *= demography.mortality + hunting
     # Solve a + b x + c y = 0 and d + e x + f y = 0; a switch that does not slide has share 0.
     a, b, c, d, e, f = 0.0, -1.0, 0.0, 0.0, 0.0, -1.0
     if diet.sliding:
@@ -274,13 +300,24 @@ def _slide(menu: Menu, demography: Demography, regime: Regime, state: Floats) ->
 
 @subroutine
 def evaluate(
-    menu: Menu, demography: Demography, regime: Regime, state: Floats, change: Floats
+    menu: Menu,
+    demography: Demography,
+    regime: Regime,
+    state: Floats,
+    change: Floats,
+    imposed: float,
 ) -> float:
-    """Set the regime's policy and rates of change. Returns how far `state` is outside it."""
+    """Set the regime's policy and rates of change. Returns how far `state` is outside it.
+
+    `imposed` is a boldness to use in place of the followed peak, or NaN.
+    """
     diet, peak = regime.switches[DIET], regime.switches[PEAK]
     _perceive(menu, state)
     _hold_regime(menu, regime)
     _measure_overshoot(menu, regime)
+    if not math.isnan(imposed):
+        regime.choice[0].boldness = imposed
+        foraging.adopt(menu, imposed)
     if diet.sliding or peak.sliding:
         _slide(menu, demography, regime, state)
     rates_of_change(menu, demography, state, change)
@@ -312,7 +349,8 @@ def change_regime(
 ) -> float:
     """Cross, join or leave the switch that `state` has just passed, and evaluate afresh."""
     choice = regime.choice[0]
-    evaluate(menu, demography, regime, state, change)
+    choice.look_ahead = 0.0
+    evaluate(menu, demography, regime, state, change, math.nan)
     accept(regime)
     index = DIET if regime.switches[DIET].overshoot >= regime.switches[PEAK].overshoot else PEAK
     switch = regime.switches[index]
@@ -321,12 +359,12 @@ def change_regime(
         if index == PEAK:
             choice.rival_anchor = choice.best
         _take_side(menu, regime, index, False, True)
-        evaluate(menu, demography, regime, state, change)
+        evaluate(menu, demography, regime, state, change, math.nan)
         if not switch.attracts:
             _take_side(menu, regime, index, far_side, False)
     for other in (index, 1 - index, index):
-        evaluate(menu, demography, regime, state, change)
+        evaluate(menu, demography, regime, state, change, math.nan)
         switch = regime.switches[other]
         if switch.sliding and not (switch.attracts and 0 < switch.share < 1):
             _take_side(menu, regime, other, switch.share > 0.5, False)
-    return evaluate(menu, demography, regime, state, change)
+    return evaluate(menu, demography, regime, state, change, math.nan)

@@ -1,0 +1,167 @@
+"""The foraging rule with p_m confined to a grid, as in Sun & Ke's numerical method.
+
+From one step to the next the best grid point moves smoothly. So the two points around its
+expected place are tried first, and the better is kept if it is provably the best of all. Only
+when that fails does the rule search afresh. Both ways give the same policy.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mimicry_abm.meanfield import foraging
+from mimicry_abm.meanfield.compiled import Records, inline, subroutine
+from mimicry_abm.meanfield.menu import Menu
+from mimicry_abm.meanfield.selectivity import best_boldness, best_boldness_on_grid
+
+_ATTEMPTS = 4
+
+_PAIR = np.dtype([("lower", "f8"), ("upper", "f8")])
+_TRACK = np.dtype([("gain", "f8"), ("place", "f8"), ("speed", "f8"), ("bend", "f8")])
+
+
+class Grid(NamedTuple):
+    """p_m is a multiple of 1 / `points`, or free if that is 0. A *place* is p_m × `points`."""
+
+    points: float
+    pair: Records  # each member's attack probability at two neighbouring grid points
+    track: Records  # one row: the last gain, and the peak's place with its first two differences
+
+
+def make_grid(points: int, members: int) -> Grid:
+    return Grid(float(points), np.zeros(members, _PAIR), np.zeros(1, _TRACK))
+
+
+@subroutine
+def _search(menu: Menu, grid: Grid) -> float:
+    """Set the best policy by Dinkelbach's method, and return its place."""
+    track, points = grid.track[0], int(grid.points)
+    for _ in range(foraging.MAX_ROUNDS):
+        trial = track.gain
+        foraging.weigh(menu, trial)
+        boldness = best_boldness_on_grid(menu, points) if points else best_boldness(menu)
+        foraging.adopt(menu, boldness)
+        foraging.choose_diet(menu, trial)
+        track.gain = foraging.current_gain(menu)
+        if foraging.converged(track.gain, trial):
+            break
+    return menu.prey[menu.members - 1].attack * grid.points
+
+
+@inline
+def _set_pair(menu: Menu, grid: Grid, lower: float, upper: float) -> None:
+    """Apply eq. 2 at two values of p_m."""
+    log_lower = log_upper = 0.0
+    if lower < 1:
+        log_lower, log_upper = math.log(lower), math.log(upper)
+    for j in range(menu.members):
+        k, pair = menu.prey[j].k_real, grid.pair[j]
+        if k == 1 or lower == 1:
+            pair.lower, pair.upper = lower, upper
+        elif k == 0:
+            pair.lower = pair.upper = 1.0
+        else:
+            pair.lower, pair.upper = math.exp(k * log_lower), math.exp(k * log_upper)
+
+
+@inline
+def _gain_of_pair(menu: Menu, grid: Grid) -> float:
+    """Eq. 1 at the better of the two points, with the diet now set."""
+    value, time = 0.0, 1 / menu.search_rate
+    for i in range(menu.members, len(menu.prey)):
+        prey = menu.prey[i]
+        value += prey.density * prey.attack * prey.value
+        time += prey.density * prey.attack * prey.handling
+    upper_value, upper_time = value, time
+    for j in range(menu.members):
+        prey, pair = menu.prey[j], grid.pair[j]
+        value += prey.density * prey.value * pair.lower
+        time += prey.density * prey.handling * pair.lower
+        upper_value += prey.density * prey.value * pair.upper
+        upper_time += prey.density * prey.handling * pair.upper
+    return max(value / time, upper_value / upper_time)
+
+
+@inline
+def _diet_suits(menu: Menu, gain: float) -> bool:
+    for i in range(menu.members, len(menu.prey)):
+        prey = menu.prey[i]
+        if (prey.value > gain * prey.handling) != (prey.attack > 0):
+            return False
+    return True
+
+
+@inline
+def _compare_pair(menu: Menu, grid: Grid) -> tuple[float, float, float]:
+    """The surplus's slope at each point, and how much higher it is at the upper."""
+    lower_slope = upper_slope = rise = 0.0
+    for j in range(menu.members):
+        prey, pair = menu.prey[j], grid.pair[j]
+        lower_slope += prey.weight * prey.k_real * pair.lower
+        upper_slope += prey.weight * prey.k_real * pair.upper
+        rise += prey.weight * (pair.upper - pair.lower)
+    return lower_slope, upper_slope, rise
+
+
+@inline
+def _no_other_peak(menu: Menu, grid: Grid, at_bottom: bool, at_top: bool) -> bool:
+    """Whether every p_m outside the pair is provably worse, given that the slopes point inwards.
+
+    Scaling p_m by z changes the surplus by the sum of c_j (z ** k_j - 1), where c_j is member
+    j's part of it. As a function of k, 1 - z ** k is a positive mixture of the hinges min(k, t)
+    if z < 1, and z ** k - 1 is one of max(k - t, 0) if z > 1. So the sign is settled for every z
+    if it is the same for each hinge, and only those at a mimic's own k need checking.
+    """
+    for mimic in range(menu.members - 1):
+        hinge = menu.prey[mimic].k_real
+        below = above = 0.0
+        for j in range(menu.members):
+            prey, pair = menu.prey[j], grid.pair[j]
+            below += prey.weight * pair.lower * min(prey.k_real, hinge)
+            above += prey.weight * pair.upper * max(prey.k_real - hinge, 0.0)
+        if (below < 0 and not at_bottom) or (above > 0 and not at_top):
+            return False
+    return True
+
+
+@inline
+def _follow_peak(menu: Menu, grid: Grid, place: float) -> float:
+    """Set the best policy if it can be proved near `place`. Returns the peak's place, or -1."""
+    for _ in range(_ATTEMPTS):
+        below = min(max(np.floor(place), 0.0), grid.points)
+        above = min(below + 1, grid.points)
+        at_bottom, at_top = below == 0, above == grid.points
+        _set_pair(menu, grid, below / grid.points, above / grid.points)
+        gain = _gain_of_pair(menu, grid)
+        if not _diet_suits(menu, gain):
+            foraging.choose_diet(menu, gain)
+            continue
+        foraging.weigh(menu, gain)
+        lower_slope, upper_slope, rise = _compare_pair(menu, grid)
+        falls = lower_slope > upper_slope
+        place = below + lower_slope / (lower_slope - upper_slope) if falls else below
+        if (at_bottom or lower_slope > 0) and (at_top or upper_slope < 0):
+            if not _no_other_peak(menu, grid, at_bottom, at_top):
+                break
+            for j in range(menu.members):
+                menu.prey[j].attack = grid.pair[j].upper if rise > 0 else grid.pair[j].lower
+            grid.track[0].gain = gain
+            return min(place, grid.points)
+        if not (falls and place > 0):
+            break
+    return -1.0
+
+
+@inline
+def optimise_on_grid(menu: Menu, grid: Grid) -> None:
+    """Set k_real and the best attack probabilities on the grid for the menu's densities."""
+    foraging.recognise(menu)
+    track = grid.track[0]
+    expected = track.place + track.speed + track.bend
+    place = _follow_peak(menu, grid, expected) if grid.points > 0 else -1.0
+    if place < 0:
+        track.place, track.speed, track.bend = _search(menu, grid), 0.0, 0.0
+    else:
+        speed = place - track.place
+        track.place, track.speed, track.bend = place, speed, speed - track.speed
