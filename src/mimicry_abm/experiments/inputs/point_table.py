@@ -20,6 +20,9 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _LINES_ABOVE_HEADER = 30
 # What R, readr and pandas call a column of row numbers once they have read it back.
 _ROW_NUMBERS = re.compile(r"|x|x1|\.\.\.1|unnamed: 0", re.IGNORECASE)
+_REMARKS = re.compile(r"notes?|remarks?|comments?|site|id|name|label", re.IGNORECASE)
+# The space tells a comment from a spreadsheet's #N/A, whose row must not vanish.
+_COMMENT = re.compile(r'\s*"?(#+(\s|$)|sep=)', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class PointTable:
         lines = [
             (f"{self.name}, line {number}", line)
             for number, line in enumerate(self.text or [], 1)
-            if line.strip(',;|\t "') and not re.match(r'\s*"?(#|sep=)', line, re.IGNORECASE)
+            if line.strip(',;|\t "') and not _COMMENT.match(line)
         ]
         if len(lines) > limits.POINTS + _LINES_ABOVE_HEADER:
             raise InputError(f"{self.name} has over {limits.POINTS:,} rows. Split the study.")
@@ -132,7 +135,8 @@ def _has_row_names(header: list[Any], body: list[Line]) -> bool:
 def _columns(where: str, header: list[Any], resolve: Resolve) -> dict[int, keys.Path]:
     paths: dict[int, keys.Path] = {}
     for index, cell in enumerate(header):
-        if not cell or (index < 2 and not paths and _ROW_NUMBERS.fullmatch(cell)):
+        numbering = index < 2 and not paths and _ROW_NUMBERS.fullmatch(cell)
+        if not cell or numbering or _REMARKS.fullmatch(cell):
             continue
         try:
             path = resolve(cell)
@@ -150,7 +154,7 @@ def _values(
     at: str, row: list[Any], header: list[Any], paths: dict[int, keys.Path], numbers: NumberReader
 ) -> dict[keys.Path, Any]:
     for index, cell in enumerate(row):
-        if index > min(paths) and index not in paths and _filled(cell):
+        if index > min(paths) and not any(header[index : index + 1]) and _filled(cell):
             raise InputError(
                 f"{at}: {cell!r} has no key above it. If commas are decimal marks here, separate "
                 "the columns with semicolons."
