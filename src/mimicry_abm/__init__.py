@@ -14,6 +14,7 @@ _PUBLIC = {
     "InputError": "meanfield.errors",
     "Results": "experiments.results",
     "Study": "experiments.study",
+    "forecast": "experiments.runner",
     "load": "experiments.results",
     "run": "experiments.runner",
     "reproduce": "experiments.reproduction",

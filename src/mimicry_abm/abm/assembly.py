@@ -18,6 +18,7 @@ from mimicry_abm.meanfield.menu import make_menu
 
 # Half-widths of the box, in square roots of the count. They affect speed, never the process.
 _SPECIES_REACH = 1.0
+_ALTERNATIVE_REACH = 1.6  # times that: they sway the foraging rule less than the complex does
 _POOL_REACH = 2.5
 _POOL_PADDING = 3.0
 
@@ -99,6 +100,7 @@ def make_world(
     tallies = np.zeros(species + 1 + (0 if predators is None else len(predators.pools)), TALLY)
     tallies["floor"] = -1
     tallies["reach"][:species] = _SPECIES_REACH
+    tallies["reach"][len(parameters.members) : species - 1] *= _ALTERNATIVE_REACH
     tallies["reach"][species + 1 :] = _POOL_REACH
     tallies["padding"][species + 1 :] = _POOL_PADDING
     sampler = Sampler(

@@ -25,7 +25,7 @@ from mimicry_abm.meanfield.attack_bounds import bound_attacks
 from mimicry_abm.meanfield.compiled import Records, inline, kernel, subroutine
 from mimicry_abm.meanfield.system import Floats
 
-_BOX_COST = 6  # in uses of the foraging rule
+_BOX_COST = 4  # in uses of the foraging rule
 
 
 @inline

@@ -6,7 +6,9 @@ import warnings
 import weakref
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import pandas as pd
 
 from mimicry_abm.experiments import manifest, store
 from mimicry_abm.experiments.chunks import Chunk, perform
@@ -17,15 +19,6 @@ from mimicry_abm.experiments.workers import Pool, local_pool, progress_bar, work
 from mimicry_abm.meanfield.errors import InputError
 
 _BYTES_PER_VALUE = 6  # in compressed Parquet
-
-
-class Forecast(NamedTuple):
-    """What a study still needs. Time and disk are rough."""
-
-    runs: int
-    deterministic_runs: int
-    seconds: float
-    disk_bytes: float
 
 
 class _Scratch:
@@ -42,8 +35,9 @@ def _count(missing: list[Indices]) -> tuple[int, int]:
     return sum(map(len, missing)) - deterministic, deterministic
 
 
-def forecast(study: Study, out: Folder | None = None, workers: int | None = None) -> Forecast:
-    """Count the work that is left, without doing any or writing anything."""
+def forecast(study: Any, out: Folder | None = None, *, workers: int | None = None) -> pd.DataFrame:
+    """One row with the work that `run` has left to do. Its time and disk are rough."""
+    study = as_study(study)
     points = study.points
     missing = missing_runs(points, {} if out is None else store.survey(Path(out), study, None)[1])
     values = 0.0
@@ -56,7 +50,8 @@ def forecast(study: Study, out: Folder | None = None, workers: int | None = None
             values += columns / 2 * predators * (settings.steps + 1) * len(indices)
     runs, deterministic = _count(missing)
     seconds = total_cost(points, missing) / min(worker_count(workers), max(runs, deterministic, 1))
-    return Forecast(runs, deterministic, seconds, values * _BYTES_PER_VALUE)
+    counts = {"points": len(points), "runs": runs, "deterministic_runs": deterministic}
+    return pd.DataFrame([{**counts, "seconds": seconds, "disk_bytes": values * _BYTES_PER_VALUE}])
 
 
 def _with_predator(study: Study, predator_class: type | None) -> Study:

@@ -42,6 +42,15 @@ def _bound_recognition(menu: Menu, ranges: Records) -> None:
         ranges[j].k_high = 1 - (1 - mimic.k) * foraging.clarity(max(first, second), mimic.sigma)
 
 
+@inline
+def _good_gain(menu: Menu, trial: float) -> float:
+    """The gain after one round of the rule. Any policy's gain is a lower bound on the best."""
+    foraging.weigh(menu, trial)
+    foraging.adopt(menu, best_boldness(menu))
+    foraging.choose_diet(menu, trial)
+    return foraging.current_gain(menu)
+
+
 @subroutine
 def _extreme_gain(menu: Menu, ranges: Records, gain: float, upper: bool) -> float:
     """A bound on the best gain anywhere in the box, or NaN if none is found."""
@@ -53,7 +62,7 @@ def _extreme_gain(menu: Menu, ranges: Records, gain: float, upper: bool) -> floa
             prey.density = row.high if promoted else row.low
             if i < menu.members:
                 prey.k_real = row.k_low if promoted else row.k_high
-        gain = foraging.maximise_gain(menu, trial)
+        gain = foraging.maximise_gain(menu, trial) if upper else _good_gain(menu, trial)
         consistent = True
         for i in range(len(ranges)):
             prey = menu.prey[i]
@@ -65,8 +74,12 @@ def _extreme_gain(menu: Menu, ranges: Records, gain: float, upper: bool) -> floa
 
 
 @subroutine
-def _extreme_boldness(menu: Menu, ranges: Records, gain: float, upper: bool) -> float:
-    """A bound on the boldness, given the opposite bound on the gain."""
+def _extreme_boldness(menu: Menu, ranges: Records, gain: float, upper: bool, top: float) -> float:
+    """A bound on the boldness, given the opposite bound on the gain and that it is below `top`.
+
+    Member j adds weight × k exp(k y) to the surplus's slope. Over a range of k, and for y up to
+    `top`, that is within a factor `spread` of its value at the end of the range chosen here.
+    """
     for j in range(menu.members):
         prey, row = menu.prey[j], ranges[j]
         net = prey.value - gain * prey.handling
@@ -76,8 +89,13 @@ def _extreme_boldness(menu: Menu, ranges: Records, gain: float, upper: bool) -> 
         if row.k_low < row.k_high:
             if promoted and row.k_low == 0:
                 return ALWAYS if upper else NEVER
-            prey.weight *= row.k_high / row.k_low if promoted else row.k_low / row.k_high
-    return best_boldness(menu)
+            growth = (row.k_high - row.k_low) * max(0.0, 1 / row.k_low + top)
+            spread = min(row.k_high / row.k_low, math.exp(growth))
+            prey.weight *= spread if promoted else 1 / spread
+    boldness = best_boldness(menu)
+    if boldness > top:  # beyond `top` the bound on the slope does not hold
+        return top if upper else NEVER
+    return boldness
 
 
 @inline
@@ -87,8 +105,12 @@ def bound_attacks(menu: Menu, ranges: Records, guess: float) -> float:
     least = _extreme_gain(menu, ranges, guess, False)
     most = _extreme_gain(menu, ranges, guess, True)
     known = least <= most
-    timid = _extreme_boldness(menu, ranges, most, False) if known else NEVER
-    bold = _extreme_boldness(menu, ranges, least, True) if known else ALWAYS
+    bold = _extreme_boldness(menu, ranges, least, True, ALWAYS) if known else ALWAYS
+    if menu.by_abundance and NEVER < bold < ALWAYS:
+        bold = _extreme_boldness(menu, ranges, least, True, bold)
+    timid = NEVER
+    if known and bold > NEVER:
+        timid = _extreme_boldness(menu, ranges, most, False, bold)
     for i in range(len(ranges)):
         prey, row = menu.prey[i], ranges[i]
         prey.k_real = prey.k

@@ -36,7 +36,7 @@ def _rounded(amount: float, units: dict[str, float]) -> str:
 def _print_forecast(study: "Study", out: Path | None, workers: int | None) -> None:
     from mimicry_abm.experiments.runner import forecast
 
-    left = forecast(study, out, workers)
+    left = next(forecast(study, out, workers=workers).itertuples())
     time = _rounded(left.seconds, {"s": 1, "min": 60, "hours": 3600, "days": 86400})
     disk = _rounded(left.disk_bytes / 1e6, {"MB": 1, "GB": 1e3, "TB": 1e6})
     print(f"Points: {len(study.points):,}")
