@@ -18,7 +18,15 @@ from mimicry_abm.meanfield.selectivity import best_boldness, best_boldness_on_gr
 _ATTEMPTS = 4
 
 _PAIR = np.dtype([("lower", "f8"), ("upper", "f8")])
-_TRACK = np.dtype([("gain", "f8"), ("place", "f8"), ("speed", "f8"), ("bend", "f8")])
+_TRACK = np.dtype(
+    [
+        ("gain", "f8"),
+        ("place", "f8"),  # of the peak, at the last step
+        ("speed", "f8"),  # its first and second differences
+        ("bend", "f8"),
+        ("paired", "f8"),  # the lower of the two points in `pair`
+    ]
+)
 
 
 class Grid(NamedTuple):
@@ -26,11 +34,11 @@ class Grid(NamedTuple):
 
     points: float
     pair: Records  # each member's attack probability at two neighbouring grid points
-    track: Records  # one row: the last gain, and the peak's place with its first two differences
+    track: Records  # one row
 
 
 def make_grid(points: int, members: int) -> Grid:
-    return Grid(float(points), np.zeros(members, _PAIR), np.zeros(1, _TRACK))
+    return Grid(float(points), np.zeros(members, _PAIR), np.array([(0, 0, 0, 0, -1)], _TRACK))
 
 
 @subroutine
@@ -132,7 +140,9 @@ def _follow_peak(menu: Menu, grid: Grid, place: float) -> float:
         below = min(max(np.floor(place), 0.0), grid.points)
         above = min(below + 1, grid.points)
         at_bottom, at_top = below == 0, above == grid.points
-        _set_pair(menu, grid, below / grid.points, above / grid.points)
+        if menu.by_abundance or below != grid.track[0].paired:
+            _set_pair(menu, grid, below / grid.points, above / grid.points)
+            grid.track[0].paired = below
         gain = _gain_of_pair(menu, grid)
         if not _diet_suits(menu, gain):
             foraging.choose_diet(menu, gain)

@@ -84,9 +84,9 @@ def integrate(parameters: Parameters, state: Floats, times: Floats, stop: Flag =
     if status == CYCLING:
         clock = stepper.mark.clock[0]
         later = np.flatnonzero(times > clock["closed_at"])
-        phases = (times[later] - float(clock["closed_at"])) % float(clock["period"])
+        phases: Floats = np.mod(times[later] - clock["closed_at"], clock["period"])
         order = np.argsort(phases)
-        rows[later[order]] = integrate(parameters, stepper.probe, phases[order], stop)
+        rows[later[order]] = integrate(parameters, stepper.probe, np.sort(phases), stop)
         return rows
     _check(status, "the ODE is too stiff to solve. Bring the fastest rates nearer the others.")
     return rows
@@ -96,7 +96,7 @@ def _next_peak(parameters: Parameters, state: Floats, stop: Flag) -> Floats:
     """The state at the next peak of the complex's total density, or `state` if there is none."""
     species, members = len(state), len(parameters.members)
     for span in (20, 1000):
-        times = np.arange(round(span / PAPER_STEP)) * PAPER_STEP
+        times = np.arange(round(span / PAPER_STEP), dtype=np.float64) * PAPER_STEP
         path = integrate(parameters, state, times, stop)[:, :species]
         total = path[:, :members].sum(axis=1)
         if np.ptp(total) <= 1e-7 * total.max():

@@ -3,7 +3,7 @@
 Ramps arise where members' worths almost cancel, as when k_real is near 1 or a palatable mimic is
 very rare. The ODE is then so stiff that an explicit solver crawls. Only there, the predator takes
 the boldness that is best for where that same boldness leads a moment later. This caps the
-stiffness, leaves equilibria where they are, and shifts the orbit by less than about 1e-5.
+stiffness and leaves equilibria where they are. The steeper the ramp, the less it shifts the orbit.
 """
 
 import math
