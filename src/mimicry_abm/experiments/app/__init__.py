@@ -1,0 +1,1 @@
+"""The browser app: the Mesa model, drawn live over the ODE. Needs the ``app`` extra."""

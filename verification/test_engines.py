@@ -1,0 +1,91 @@
+"""The Mesa and compiled engines agree in distribution, and the check would see if they did not."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from agreement import KINDS, LIMIT, disagreements, every_feature, job, scaled, scores, statistics
+from communities import community
+
+from mimicry_abm.abm import community as compiled
+from mimicry_abm.abm import community_mesa as readable
+
+RING = {"size": 4, "times": [0, 0.5, 1.5, 3], "threshold": 1}
+SUN_KE = {"size": 6, "times": [0, 1, 2, 4, 6, 8]}
+
+#: The parameters, how they are run, and the number of Mesa replicates.
+CASES = {
+    **{
+        f"sun-ke-{kind}": (community(k=0.8, predator={"kind": kind}), SUN_KE, 200) for kind in KINDS
+    },
+    **{f"ring-{kind}": (every_feature(kind), RING, 800) for kind in KINDS},
+    "ring-naive": (every_feature("full", newborn="naive", learn_from="attacks"), RING, 800),
+    "kikuchi-full": (community("kikuchi"), {"size": 5, "times": [0, 1, 3], "threshold": 15}, 200),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_engines_agree(case, plot):
+    parameters, run, replicates = CASES[case]
+    sample = statistics(readable, parameters, job(replicates, 1, **run, individuals=True))
+    reference = statistics(compiled, parameters, job(5 * replicates, 2, **run, individuals=True))
+    found = scores(sample, reference)
+
+    mimic = parameters.mimics[-1]
+    names = [f"mean density_{mimic}", "mean density_predator", "variance in time of density_model"]
+    names += [f"extinction time {mimic}", "extinction time predator"]
+    *panels, last = plot(2, 3).flat
+    for axes, name in zip(panels, names, strict=True):
+        axes.ecdf(reference[name], label="compiled")
+        axes.ecdf(sample[name], label="Mesa", linestyle="--")
+        axes.set(xlabel=name, ylabel="share of replicates")
+    panels[0].legend()
+    last.plot(found.to_numpy(), ".")
+    last.axhspan(-LIMIT, LIMIT, color="0.92", zorder=0)
+    last.set(xlabel="statistic", ylabel="difference in standard errors", ylim=(-8, 8))
+    print(f"{case}: {len(found)} statistics, the largest {found.abs().max():.1f} standard errors")
+    assert disagreements(sample, reference) == {}
+
+
+RATES = [
+    "predator.mortality",
+    "predator.search_rate",
+    "predator.pace",
+    "predator.crowding",
+    "predator.memory",
+    "predator.boost",
+    "predator.forget_attraction",
+    "predator.forget_aversion",
+    "prey.batesian.growth",
+    "prey.batesian.value",
+    "prey.batesian.handling",
+    "prey.model.survival",
+    "prey.alternative.flux",
+    "prey.alternative.supply",
+]
+LARGE = {"size": 60, "times": np.linspace(0, 1.5, 4), "individuals": True}
+
+
+@cache
+def large_sample():
+    return statistics(readable, every_feature("full"), job(600, 3, **LARGE))
+
+
+def largest_score(key, factor):
+    reference = statistics(
+        compiled, scaled(every_feature("full"), key, factor), job(1500, 4, **LARGE)
+    )
+    return scores(large_sample(), reference).abs().max()
+
+
+def test_a_rate_that_is_off_by_a_tenth_is_caught(plot):
+    found = pd.Series({key: largest_score(key, 1.1) for key in RATES})
+    unchanged = largest_score(RATES[0], 1)
+    axes = plot(1, 1, height=3.6)[0, 0]
+    axes.barh(["no change", *RATES], [unchanged, *found.clip(upper=30)])
+    axes.axvline(LIMIT, color="black")
+    axes.set(xlabel="largest difference, in standard errors (cut at 30)")
+    print(f"no change: {unchanged:.1f}", found.round(1).to_string(), sep="\n")
+    assert unchanged < LIMIT
+    assert found[found <= LIMIT].to_dict() == {}
