@@ -182,6 +182,12 @@ def test_the_page_plays_offline_and_saves_a_study(browser, app, tmp_path):
     wait(lambda: len(lines()["ABM"]) > 3)
     assert lines()["ABM"][:4] == played[:4]  # the same k and seed
 
+    find("//label[text()='predator kind']/..").click()
+    option = find("//*[@role='option'][contains(., 'informed')]")
+    wait(option.is_displayed)
+    browser.execute_script("arguments[0].click()", option)
+    find("//*[contains(@aria-label, 'Predators of this kind form none')]")
+
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     asked = [e["params"]["request"]["url"] for e in events if e["method"].endswith("WillBeSent")]
     assert {urlsplit(url).hostname for url in asked if url.startswith("http")} == {"127.0.0.1"}

@@ -35,6 +35,10 @@ def Page() -> None:
         else:
             study.value, model.value, problem.value = changed, restarted, ""
 
+    def stop() -> None:
+        model.peek().running = False
+
+    solara.use_effect(lambda: stop, [])  # or SolaraViz would play on after the page is closed
     seeds = Slider("Seed (at Reset)", seed, max(0, seed - 49), seed + 49, 1)
     keywords = {"settings": study.peek, "seed": seeds}
     solara.Title("Mimicry")
@@ -81,6 +85,6 @@ def Charts(model: LiveModel) -> None:
     update_counter.get()
     frame = model.frame
     solara.Text(f"time = {frame.rows[-1]['time']:g}")
-    with solara.Div(style=_GRID.format(330)):
+    with solara.Div(style=_GRID.format(280)):
         for chart in charts(model.parameters, frame):
-            solara.FigureEcharts(chart, attributes={"style": "height: 300px"}, responsive=True)
+            solara.FigureEcharts(chart, attributes={"style": "height: 285px"}, responsive=True)

@@ -20,7 +20,7 @@ _SOLARA = {
     "SOLARA_ASSETS_PROXY": "true",
     "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
     "SOLARA_THEME_SHOW_BANNER": "false",
-    "SOLARA_KERNEL_CULL_TIMEOUT": "10m",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "30s",  # how long a closed page goes on playing
 }
 
 _first: list[Study] = []
