@@ -32,7 +32,7 @@ def test_a_wary_predator_lets_the_complex_go_for_n_encounters(example):
             super().learn(prey, attacked)
 
     MimicryModel(k=0.9, size=10, kind="informed", predator_class=Watched, seed=1).advance_to(3)
-    at_lag = {lag: 0 for lag in range(1, 7)}
+    at_lag = dict.fromkeys(range(1, 7), 0)
     for history in histories.values():
         for i, encounter in enumerate(history):
             if encounter == ("model", True):

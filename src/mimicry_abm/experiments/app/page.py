@@ -11,7 +11,6 @@ from mimicry_abm.experiments.app import server
 from mimicry_abm.experiments.app.charts import charts
 from mimicry_abm.experiments.app.live import LiveModel
 from mimicry_abm.experiments.keys import dotted
-from mimicry_abm.experiments.study import Study
 from mimicry_abm.meanfield.community import Kind
 from mimicry_abm.meanfield.errors import InputError
 
@@ -20,16 +19,16 @@ _GRID = "display: grid; grid-template-columns: repeat(auto-fit, minmax({}px, 1fr
 
 @solara.component
 def Page() -> None:
-    first = server.first_study()
-    seed = first.points[0].settings.seed
-    study = solara.use_reactive(first)
-    model = solara.use_reactive(solara.use_memo(lambda: LiveModel(study.peek, seed), []))
+    seed = server.first_study().points[0].settings.seed
+    study = solara.use_reactive(server.first_study())
+    first: LiveModel = solara.use_memo(lambda: LiveModel(study.peek, seed), [])
+    model: solara.Reactive[LiveModel] = solara.use_reactive(first)
     problem = solara.use_reactive("")
 
     def change(key: str, value: Any) -> None:
         try:
             changed = study.value.set({key: value})
-            restarted = LiveModel(lambda: changed, model.value.settings.seed)
+            restarted = LiveModel(lambda: changed, model.value.study.points[0].settings.seed)
         except (InputError, ArithmeticError) as error:
             problem.value = str(error)
         else:
@@ -44,7 +43,7 @@ def Page() -> None:
     solara.Title("Mimicry")
     SolaraViz(model, model_params=keywords, name="Mimicry: individual predators and the ODE")
     with solara.Column(style="padding: 12px 20px"):
-        Controls(first, model.value.study, change)
+        Controls(first, model.value, change)
         if problem.value:
             with solara.Error():
                 solara.Text(problem.value)
@@ -52,13 +51,9 @@ def Page() -> None:
 
 
 @solara.component
-def Controls(first: Study, study: Study, change: Any) -> None:
+def Controls(first: LiveModel, model: LiveModel, change: Any) -> None:
     """Any change restarts the run. The sliders reach at least to the values of `first`."""
-    parameters, size = study.points[0].parameters, study.points[0].settings.size
-    first_size, first_memory = (
-        first.points[0].settings.size,
-        first.points[0].parameters.predator.memory,
-    )
+    parameters, first_memory = model.parameters, first.parameters.predator.memory
 
     def slider(label: str, key: str, value: float, low: float, high: float, step: float) -> None:
         with solara.Div():
@@ -69,7 +64,7 @@ def Controls(first: Study, study: Study, change: Any) -> None:
         for name in parameters.mimics:
             label = "k" if len(parameters.mimics) == 1 else f"k of {name}"
             slider(label, dotted(("prey", name, "k")), parameters.prey[name].k, 0, 1, 0.01)
-        slider("size", "size", size, min(5, first_size), max(200, first_size), 5)
+        slider("size", "size", model.size, min(5, first.size), max(200, first.size), 5)
         memories = min(0.1, first_memory), max(5, first_memory)
         slider("memory", "predator.memory", parameters.predator.memory, *memories, 0.1)
         for label, key, value, values in (
@@ -77,7 +72,7 @@ def Controls(first: Study, study: Study, change: Any) -> None:
             ("recognition", "recognition", parameters.recognition, ("fixed", "abundance")),
         ):
             solara.Select(label, list(values), value, on_value=partial(change, key))
-        solara.FileDownload(study.to_toml, "study.toml", "Save study")
+        solara.FileDownload(model.study.to_toml, "study.toml", "Save study")
 
 
 @solara.component
