@@ -62,9 +62,7 @@ def statistics(engine, parameters, job):
     """Run the job, and return a row for each replicate. NaN is a mean over no predators."""
     batch = engine.simulate(parameters, job)
     assert (batch.status == Status.OK).all()
-    # The Mesa model counts every lost image as an event; the compiled engine skips some of those
-    # lost during handling. The images themselves are compared below.
-    columns = {} if parameters.predator.forms_images else {"events": batch.events}
+    columns = {"events": batch.events}
     for c, name in enumerate(parameters.columns):
         path = pd.DataFrame(batch.records[:, :, c])
         columns[f"mean {name}"] = path.mean(axis=1)

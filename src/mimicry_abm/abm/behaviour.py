@@ -47,8 +47,18 @@ def _give_birth(world: World, predators: Predators, parent: int, time: float) ->
 
 
 @inline
-def die(world: World, predators: Predators, pool: int, place: int) -> bool:
-    discard(predators, occupant(predators, pool, place))
+def lost_image_unnoticed(predators: Predators, who: int, pool: int, time: float) -> bool:
+    """Whether a handler's image has ended. That event is counted when it stops handling."""
+    individual = predators.individuals[who]
+    ended = (individual.image != NO_IMAGE) & (individual.image_ends <= time)
+    return (pool >= len(predators.attention)) & ended
+
+
+@inline
+def die(world: World, predators: Predators, pool: int, place: int, time: float) -> bool:
+    who = occupant(predators, pool, place)
+    world.clock[0].events += lost_image_unnoticed(predators, who, pool, time)
+    discard(predators, who)
     return leave(world, predators, pool, place) | shift(predator_tally(world), -1.0)
 
 
@@ -64,7 +74,7 @@ def _attack(world: World, predators: Predators, pool: int, place: int, i: int, t
         individual.meals += 1
         stale = shift(world.sampler.tallies[i], -1.0)
     if offspring < 0:
-        return die(world, predators, pool, place) | stale
+        return die(world, predators, pool, place, time) | stale
 
     image = i + 1 if predators.traits[0].forms_images and i < world.menu.members else pool
     individual.image = image
@@ -107,6 +117,6 @@ def search_afresh(world: World, predators: Predators, pool: int, place: int, tim
         remember(predators, who, pool, time)
     handled = pool >= len(predators.attention)
     image = individual.image if handled & (individual.image_ends > time) else NO_IMAGE
-    world.clock[0].events += handled & (image != individual.image)  # lost while it handled
+    world.clock[0].events += lost_image_unnoticed(predators, who, pool, time)
     individual.image = image
     return leave(world, predators, pool, place) | join(world, predators, image, who)

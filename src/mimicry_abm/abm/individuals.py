@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mimicry_abm.abm.behaviour import die, meet_prey, search_afresh
+from mimicry_abm.abm.behaviour import die, lost_image_unnoticed, meet_prey, search_afresh
 from mimicry_abm.abm.learning import believe, since_update
 from mimicry_abm.abm.pools import (
     LOOKAHEAD,
@@ -93,7 +93,7 @@ def _run_in_box(world: World, predators: Predators, until: float) -> None:
             elif channel.action == SEARCHES_AFRESH:
                 stale |= search_afresh(world, predators, pool, place, time)
             else:
-                stale |= die(world, predators, pool, place)
+                stale |= die(world, predators, pool, place, time)
         if stale:
             clock.time, time = time, math.nan
             break
@@ -175,11 +175,12 @@ def _describe(world: World, predators: Predators, row: Floats) -> None:
         add_policy(menu, row, 1.0)
     if not (traits.learns or traits.forms_images):
         return
-    images = len(row) - menu.members
+    clock, images = world.clock[0], len(row) - menu.members
     for pool in range(len(predators.pools)):
         for place in range(int(pool_tally(world, pool).count)):
             who = occupant(predators, pool, place)
-            image = _image_now(predators, who, pool, world.clock[0].time)
+            image = _image_now(predators, who, pool, clock.time)
+            clock.unnoticed += lost_image_unnoticed(predators, who, pool, clock.time)
             if image != NO_IMAGE:
                 row[images + image - 1] += 1
             if traits.learns:

@@ -41,6 +41,7 @@ CLOCK = np.dtype(
         ("total", "f8"),  # the summed ceilings
         ("patience", "i8"),
         ("events", "i8"),
+        ("unnoticed", "i8"),  # events up to the last record that `events` has yet to count
         ("gain", "f8"),  # where the next optimisation starts
         ("replicate", "i8"),  # progress through the batch
         ("row", "i8"),  # the next time to record; -1 before a replicate is founded
@@ -122,7 +123,7 @@ def close_box(world: World) -> None:
 def _reset(world: World, stream: NDArray[np.uint64]) -> None:
     clock, tallies = world.clock[0], world.sampler.tallies
     clock.time, clock.next, clock.events, clock.gain, clock.row = 0.0, math.nan, 0, 0.0, 0
-    clock.zoom, clock.waste = 1.0, 0
+    clock.zoom, clock.waste, clock.unnoticed = 1.0, 0, 0
     for word in range(len(stream)):
         world.sampler.stream[word] = stream[word]
     for i in range(len(tallies)):
@@ -173,7 +174,7 @@ def drive(
             if outcome != REACHED:
                 return outcome
             row = plan.records[run, clock.row]
-            clock.row += 1
+            clock.row, clock.unnoticed = clock.row + 1, 0
             if len(row) > 0:
                 alive = predator_tally(world).count > 0
                 for column in range(len(row)):
@@ -185,6 +186,6 @@ def drive(
                 return PAUSED
         for i in range(species):
             plan.extinct[run, i] = tallies[i].extinct
-        plan.events[run] = clock.events
+        plan.events[run] = clock.events + clock.unnoticed
         clock.replicate, clock.row = run + 1, -1
     return REACHED
