@@ -85,6 +85,8 @@ def test_noise_declines_point_by_point():
         ("large_size_limit", {"predator": {"pace": 1e9}}, {}, "too fast"),
         ("convergence", "sun-ke", {"sizes": [10, 100]}, "three sizes"),
         ("convergence", "sun-ke", {"sizes": [10, 100, -1]}, "not allowed"),
+        ("convergence", "sun-ke", {"replicates": [8, 8]}, "one for each size"),
+        ("convergence", "sun-ke", {"replicates": [8, 8, 8, 4.5]}, "whole number"),
         ("convergence", "sun-ke", {"paces": [10]}, "no effect along size"),
         ("convergence", "sun-ke", {"along": "learning", "kind": "holling"}, "do not learn"),
         ("convergence", "kumazawa", {"along": "learning"}, "does not have"),

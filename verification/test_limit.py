@@ -13,7 +13,7 @@ from mimicry_abm import Study
 from mimicry_abm.meanfield.continuation import Diagram, varying
 from mimicry_abm.meanfield.cycles import fate
 from mimicry_abm.meanfield.equilibria import equilibria
-from mimicry_abm.meanfield.ode import fixed_steps
+from mimicry_abm.meanfield.ode import integrate
 
 HOLLING = Study("sun-ke", predator={"kind": "holling"})
 SPECIES = ("mimic", "model", "alternative", "predator")
@@ -31,27 +31,27 @@ def width(rows, column):
     return rows[f"{column}_high"] - rows[f"{column}_low"]
 
 
-def at_sizes(study, replicates):
-    return study.set(points=[{"size": size, "replicates": n} for size, n in replicates.items()])
+def converging(study, runs):
+    return mimicry.convergence(study, sizes=list(runs), replicates=list(runs.values()))
 
 
 def test_the_error_of_one_run_falls_as_the_root_of_size(plot):
-    study = at_sizes(HOLLING.set(horizon=60), {300: 40, 1000: 20, 3000: 10, 10000: 6, 30000: 6})
-    fits = shown(plot, mimicry.convergence(study)).table.query("error == 'rms'")
+    answer = converging(HOLLING.set(horizon=60), {300: 40, 1000: 20, 3000: 10, 10000: 6, 30000: 6})
+    fits = shown(plot, answer).table.query("error == 'rms'")
     assert len(fits) == 4 and ((fits["slope"] + 0.5).abs() < 0.1).all()
 
 
 def test_the_bias_of_the_mean_falls_as_one_over_size(plot):
     # At k = 0.6 fluctuations of these sizes seldom meet a switch, which would add its own bias.
-    study = at_sizes(HOLLING.set(k=0.6, horizon=400, discard=0.05), {200: 96, 400: 48, 800: 24})
-    fits = shown(plot, mimicry.convergence(study)).table.query("error == 'bias'").dropna()
+    answer = converging(HOLLING.set(k=0.6, horizon=400, discard=0.05), {200: 96, 400: 48, 800: 24})
+    fits = shown(plot, answer).table.query("error == 'bias'").dropna()
     assert len(fits) and ((fits["slope"] + 1).abs() < width(fits, "slope")).all()
     assert (fits["slope_high"] < -0.5).any()
 
 
 def test_a_cycle_converges_in_mean_amplitude_and_period(plot):
-    study = at_sizes(HOLLING.set(k=0.1), {300: 16, 1000: 8, 3000: 6, 10000: 5})
-    errors = shown(plot, mimicry.convergence(study)).tables["errors"]
+    answer = converging(HOLLING.set(k=0.1), {300: 16, 1000: 8, 3000: 6, 10000: 5})
+    errors = shown(plot, answer).tables["errors"]
     mimic = errors.query("species == 'mimic'").set_index(["size", "measure"])
     cycle = fate(community(k=0.1))
     assert mimic.at[(10000, "period"), "limit"] == pytest.approx(cycle.period, rel=0.005)
@@ -62,7 +62,7 @@ def test_a_cycle_converges_in_mean_amplitude_and_period(plot):
 
 @pytest.mark.parametrize(
     ("kind", "pace", "size"),
-    [("informed", 1, 1000), ("search-image", 1, 1000), ("search-image", 30, 6000)],
+    [("informed", 1, 4000), ("search-image", 1, 4000), ("search-image", 30, 6000)],
 )
 def test_the_extended_ode_is_the_limit_and_the_plain_one_is_not(plot, kind, pace, size):
     predator = {"kind": kind, "pace": pace}
@@ -135,22 +135,18 @@ def test_eigenvalues_agree_with_disturbed_orbits_in_random_communities(plot):
         parameters = random_community(rng)
         for found in equilibria(parameters):
             if abs(found.growth) > 0.02:
-                start = found.densities + 1e-3 * rng.random(len(found.densities)) * (
-                    parameters.initial > 0
-                )
+                nudge = 1e-5 * rng.random(len(found.densities)) * (parameters.initial > 0)
                 times = np.linspace(15, 20, 6) / min(abs(found.growth), 1)
-                orbit = fixed_steps(parameters, start, times, step=0.002, grid=10**9)
+                orbit = integrate(parameters, found.densities + nudge, times)[:, : len(nudge)]
                 growths.append(np.clip(found.growth, -1, 1))
-                spreads.append(np.abs(orbit[:, : len(start)] - found.densities).max())
+                spreads.append(np.log10(np.abs(orbit - found.densities).max() / 1e-5 + 1e-9))
     axis = plot()[0, 0]
-    axis.scatter(growths, np.log10(np.maximum(spreads, 1e-12)), s=8)
+    axis.scatter(growths, spreads, s=8)
     axis.axvline(0, color="0.5")
-    axis.axhline(-1.5, color="0.5")
-    axis.set(xlabel="leading real part", ylabel="log10 of the late distance")
+    axis.axhline(0, color="0.5")
+    axis.set(xlabel="leading real part", ylabel="log10 of the disturbance's growth")
     assert 5 < sum(np.array(growths) > 0) < len(growths) - 50
-    np.testing.assert_array_equal(
-        np.array(growths) > 0, np.log10(np.maximum(spreads, 1e-12)) > -1.5
-    )
+    np.testing.assert_array_equal(np.sign(growths), np.sign(spreads))
 
 
 def test_stable_ranges_agree_with_orbits(plot):

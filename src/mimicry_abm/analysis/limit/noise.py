@@ -79,9 +79,11 @@ def _findings(rows: pd.DataFrame) -> list[str]:
     elif first["replicates"]:
         found.append(f"the simulations give {layout.NOT_ENOUGH}. Raise replicates or size.")
     if first["size"] < first["size_needed"]:
+        cause = "fluctuations are not small"
+        if first["beyond_switch"] > 0.01:
+            cause = f"{first['beyond_switch']:.0%} of fluctuations pass a kink or jump of the rule"
         found.append(
-            f"the prediction is rough at this size, and {first['beyond_switch']:.0%} of "
-            "fluctuations pass a kink or jump of the foraging rule. Use a size of "
+            f"the prediction is rough at this size, because {cause}. Use a size of "
             f"{first['size_needed']:g} or more."
         )
     if first["replicates"] and first["discarded"] < 2 * first["relaxation"]:

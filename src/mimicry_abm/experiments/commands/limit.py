@@ -73,6 +73,7 @@ def convergence(
     out: Out,
     along: Annotated[str, typer.Option(metavar="size|learning", help="What to increase.")] = "size",
     sizes: Annotated[str | None, _list_of("[default: 100,300,1000,3000]")] = None,
+    replicates: Annotated[str | None, _list_of("The number of runs at each size.")] = None,
     paces: Annotated[str | None, _list_of("Along learning. [default: 10,30,100]")] = None,
     memories: Annotated[str | None, _list_of("Along learning. [default: 0.3,1]")] = None,
     kind: Kind = None,
@@ -80,7 +81,7 @@ def convergence(
     workers: Workers = None,
 ) -> None:
     """How fast runs approach their limit."""
-    texts = {"sizes": sizes, "paces": paces, "memories": memories}
+    texts = {"sizes": sizes, "replicates": replicates, "paces": paces, "memories": memories}
     lists = {name: _numbers(name, text) for name, text in texts.items()}
     _ask("convergence", study, changes, out, along=along, kind=kind, workers=workers, **lists)
 

@@ -76,19 +76,36 @@ def _limits(points: Sequence[Point], workers: int | None) -> tuple[list[Floats],
     return paths, notices
 
 
-def _by_size(study: Study, workers: int | None) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    if len({point.settings.size for point in study.points}) < 3:
+def _sized(study: Study, replicates: Any) -> list[Point]:
+    """The study's points, each size with its own number of replicates if those are given."""
+    sizes = list(dict.fromkeys(point.settings.size for point in study.points))
+    if len(sizes) < 3:
         raise InputError("A slope needs at least three sizes. Give more.")
-    limits, notices = _limits(study.points, workers)
-    simulated = runs.simulate(study.points, workers)
-    cases = zip(study.points, limits, simulated, strict=True)
+    if replicates is None:
+        return study.points
+    given = np.ravel(replicates).tolist()
+    if len(given) != len(sizes):
+        raise InputError(
+            f"replicates has {len(given)} values for {len(sizes)} sizes. Give one for each size, "
+            "or set the study's replicates."
+        )
+    counts = [study.set(replicates=count).points[0].settings.replicates for count in given]
+    return [varied(one, replicates=counts[sizes.index(one.settings.size)]) for one in study.points]
+
+
+def _by_size(
+    study: Study, points: list[Point], workers: int | None
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    limits, notices = _limits(points, workers)
+    simulated = runs.simulate(points, workers)
+    cases = zip(points, limits, simulated, strict=True)
     table = pd.DataFrame([row for case in cases for row in _rows(*case)])
     if is_community(study) and any(community(point).predator.learns for point in study.points):
         notices.append(
             "Predators that learn are compared with the limit of those that know the true "
             "densities. Size alone does not remove that difference, so their errors level off."
         )
-    keys = [key for key in study.keys if key not in ("size", "replicates")]
+    keys = [key for key in study.keys if key != "size"]
     return {"slopes": slopes(table, keys, "size", ["rms", "bias"]), "errors": table}, notices
 
 
@@ -107,8 +124,9 @@ def _learners(study: Study) -> list[Point]:
     return points
 
 
-def _by_learning(study: Study, workers: int | None) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    points = _learners(study)
+def _by_learning(
+    study: Study, points: list[Point], workers: int | None
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     controls = [
         varied(point, {"kind": WITHOUT_LEARNING[community(point).predator.kind]})
         for point in distinct(points, [MEMORY])
@@ -134,7 +152,7 @@ def _by_learning(study: Study, workers: int | None) -> tuple[dict[str, pd.DataFr
             "approach the limit."
         )
     table = pd.DataFrame(rows)
-    keys = [key for key in study.keys if key not in (PACE, MEMORY, "replicates")]
+    keys = [key for key in study.keys if key not in (PACE, MEMORY)]
     fits = slopes(table, [*keys, "memory"], "pace_memory", ["excess"])
     return {"errors": table, "slopes": fits}, notices
 
@@ -144,6 +162,7 @@ def convergence(
     along: str = "size",
     *,
     sizes: Sequence[float] | None = None,
+    replicates: Sequence[int] | None = None,
     paces: Sequence[float] | None = None,
     memories: Sequence[float] | None = None,
     kind: str | None = None,
@@ -151,10 +170,11 @@ def convergence(
 ) -> Answer:
     """The errors of runs from their limit, with the powers at which they fall.
 
-    ``along="size"`` runs `sizes` (100 to 3,000), for any system. ``along="learning"`` runs every
-    pair of `paces` (10 to 100) and `memories` (0.3 and 1) beside predators that know the true
-    densities. A list left out is taken from the study's sweep, if it has one. `kind` replaces the
-    study's; ``holling`` or ``learning`` stands in for its default, ``full``.
+    ``along="size"`` runs `sizes` (100 to 3,000), for any system; `replicates` may give each size
+    its own number of runs. ``along="learning"`` runs every pair of `paces` (10 to 100) and
+    `memories` (0.3 and 1) beside predators that know the true densities. A list left out is taken
+    from the study's sweep, if it has one. `kind` replaces the study's; ``holling`` or ``learning``
+    stands in for its default, ``full``.
 
     Tables: ``slopes`` and ``errors``. On a cycle they compare mean, amplitude and period.
     """
@@ -163,6 +183,10 @@ def convergence(
     by_size, study, notices = along == "size", as_study(study), list[str]()
     if by_size and (paces is not None or memories is not None):
         raise InputError('paces and memories have no effect along size. Use along = "learning".')
+    if not by_size and replicates is not None:
+        raise InputError(
+            "A list of replicates goes with sizes. Set the study's replicates instead."
+        )
     if is_community(study) or kind is not None or not by_size:
         study = community_study(study, KIND if by_size else "The study of learning")
         study, notices = choose_kind(study, kind, "holling" if by_size else "learning")
@@ -170,11 +194,13 @@ def convergence(
         study = _swept(study, "size", sizes)
     if not by_size:
         study = _swept(_swept(study, MEMORY, memories), PACE, paces)
-    runs.need_replicates(study.points, "the convergence study")
-    runs.check_memory(study.points)
+    points = _sized(study, replicates) if by_size else _learners(study)
+    runs.need_replicates(points, "the convergence study")
+    runs.check_memory(points)
     warn_of_cautions(study)
-    tables, cautions = (_by_size if by_size else _by_learning)(study, workers)
-    varying = ("size", "replicates") if by_size else (PACE, MEMORY, "replicates")
+    tables, cautions = (_by_size if by_size else _by_learning)(study, points, workers)
+    varying = ("size",) if by_size else (PACE, MEMORY)
     report = section(tables, [key for key in study.keys if key not in varying], along)
     report.findings[:0] = notices + cautions
-    return Answer(f"Convergence along {along}", tables, [report], study, {"along": along})
+    options = {"along": along, "replicates": replicates}
+    return Answer(f"Convergence along {along}", tables, [report], study, options)
