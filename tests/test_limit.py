@@ -10,6 +10,9 @@ from mimicry_abm import InputError, Study
 from mimicry_abm.experiments.cli import make_app
 
 SMALL = Study("sun-ke", size=60, horizon=12, replicates=4)
+NOBODY = {"prey.alternative": False} | {
+    f"{name}.initial": 0 for name in ("predator", "prey.mimic", "prey.model")
+}
 
 
 def test_stability_follows_the_swept_rate_once_for_each_ode():
@@ -80,6 +83,7 @@ def test_noise_declines_point_by_point():
         ("stability", "sun-ke", {"low": 0.6, "high": 0.5}, "below high"),
         ("stability", "sun-ke", {"high": 2}, "not allowed"),
         ("stability", "sun-ke", {"low": np.nan}, "not allowed"),
+        ("stability", NOBODY, {}, "Every species is absent"),
         ("large_size_limit", "seno-kohno", {}, "does not have"),
         ("large_size_limit", "sun-ke", {"kind": "full"}, "no states for memory"),
         ("large_size_limit", {"predator": {"pace": 1e9}}, {}, "too fast"),

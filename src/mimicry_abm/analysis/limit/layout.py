@@ -51,6 +51,8 @@ def interval(estimate: Any, style: str) -> str:
     value, low, high = estimate
     if np.isnan([value, low, high]).any():
         return NOT_ENOUGH
+    if style.endswith("1%") and high - low < 0.004:
+        style = style.replace("1%", "2%")
     return f"{value:{style}} ({low:{style}} to {high:{style}})"
 
 

@@ -16,6 +16,8 @@ from mimicry_abm.meanfield.system import Floats
 Row = dict[str, Any]
 Tables = Mapping[str, pd.DataFrame]
 
+_MARKED = 1.5  # a peak lower than this, over the power at frequency 0, is not called a cycle
+
 
 def _deviations(runs: Floats) -> Floats:
     """From the mean of all runs: each run's own mean would hide its slow fluctuations."""
@@ -60,7 +62,7 @@ def _findings(rows: pd.DataFrame) -> list[str]:
         f"with {first['kind']} predators at size {first['size']:g}, {most['species']} fluctuates "
         f"most: its predicted standard deviation is {most['variation']:.1%} of its density."
     ]
-    if rows["peak_period"].notna().any():
+    if rows["peak_height"].max() >= _MARKED:
         peak = rows.loc[rows["peak_height"].idxmax()]
         found.append(
             f"noise sustains cycles that the equations damp. The spectrum of {peak['species']} "
@@ -68,7 +70,7 @@ def _findings(rows: pd.DataFrame) -> list[str]:
             "the power of the slowest fluctuations."
         )
     else:
-        found.append("no spectrum has a peak, so the noise drives no regular cycle.")
+        found.append("no spectrum has a marked peak, so the noise drives no regular cycle.")
     if rows["ratio"].notna().any():
         worst = rows.loc[np.log(rows["ratio"]).abs().idxmax()]
         ratio = layout.interval(worst[["ratio", "ratio_low", "ratio_high"]], ".2f")
@@ -132,8 +134,8 @@ def _across(rows: pd.DataFrame, key: str, title: str) -> Any:
         layout.with_bars(variation, own[key], simulated, "ratio", color=colour)
         period.plot(own[key], own["peak_period"], ".-", color=colour)
         height.plot(own[key], own["peak_height"], ".-", color=colour)
-    variation.set(xlabel=key, ylabel="standard deviation / density", ylim=(0, None))
-    period.set(xlabel=key, ylabel="period at the spectrum's peak", ylim=(0, None))
+    variation.set(xlabel=key, ylabel="SD / density", ylim=(0, None))
+    period.set(xlabel=key, ylabel="period at the peak", ylim=(0, None))
     height.set(xlabel=key, ylabel="peak power / power at 0")
     if rows["peak_height"].max() > 20:
         height.set_yscale("log")

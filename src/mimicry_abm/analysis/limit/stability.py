@@ -102,11 +102,12 @@ def _diagram(tables: Tables, along: str, species: Sequence[str], title: str) -> 
     _draw_branches(axes[-2], branches, along, "growth", "0.2")
     axes[-2].axhline(0, color="0.6", lw=0.6)
     axes[-2].set(title="leading eigenvalue", ylabel="real part")
-    if len(branches):
+    growth = branches["growth"].to_numpy(float)
+    if (growth := growth[np.isfinite(growth)]).size:
         # Beside a switch an eigenvalue can be huge, and would flatten the rest.
-        usual = branches["growth"].abs().replace(np.inf, np.nan).median()
-        axes[-2].set_ylim(np.clip(axes[-2].get_ylim(), -np.inf, max(4 * usual, 1e-3)))
-        axes[-2].set_ylim(max(axes[-2].get_ylim()[0], 1.1 * min(branches["growth"].min(), -usual)))
+        usual = max(np.median(np.abs(growth)), 1e-3)
+        top = np.clip(1.1 * growth.max(), usual / 4, 4 * usual)
+        axes[-2].set_ylim(1.1 * min(growth.min(), -usual / 4), top)
     axes[-1].plot(cycles[along], cycles["period"], "o", ms=2.2, color="0.25", label="cycle")
     axes[-1].set(title="cycle", ylabel="period", ylim=(0, None))
     low, high = attractors[along].min(), attractors[along].max()

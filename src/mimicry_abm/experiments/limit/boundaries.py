@@ -189,6 +189,9 @@ def stability(
             f'{key} has no effect under fixed recognition. Set recognition = "abundance".'
         )
 
+    if not all(community(one).initial.any() or one.parameters.immigrants for one in points):
+        raise InputError("Every species is absent, so nothing can change. Set an initial density.")
+
     def follow(point: Point, stop: Stop) -> list[tuple[str, Row]]:
         diagram = Diagram(varying(community(point), key), low, high)
         rows = _rows(community(point), diagram, given, name, stop)
