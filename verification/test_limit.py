@@ -82,7 +82,7 @@ def test_the_extended_ode_is_the_limit_and_the_plain_one_is_not(plot, kind, pace
 
 
 def test_learning_approaches_the_ode(plot):
-    study = Study("sun-ke", size=200, horizon=80, replicates=6, predator={"kind": "learning"})
+    study = Study("sun-ke", size=200, horizon=80, replicates=8, predator={"kind": "learning"})
     answer = mimicry.convergence(study, "learning", paces=[10, 50, 250], memories=[0.3])
     errors = shown(plot, answer).tables["errors"].set_index(["pace", "species"])
     print(errors[["bias", "bias_low", "bias_high", "excess", "excess_low", "excess_high"]])
@@ -93,10 +93,10 @@ def test_learning_approaches_the_ode(plot):
 
 
 @pytest.mark.parametrize(
-    ("kind", "size", "horizon"), [("holling", 2000, 550), ("search-image", 500, 300)]
+    ("kind", "size", "horizon"), [("holling", 2000, 550), ("search-image", 1000, 120)]
 )
 def test_linear_noise_predicts_covariances_and_spectra(plot, kind, size, horizon):
-    study = Study("sun-ke", size=size, horizon=horizon, discard=20 / horizon, replicates=16)
+    study = Study("sun-ke", size=size, horizon=horizon, discard=20 / horizon, replicates=32)
     tables = shown(plot, mimicry.linear_noise(study, kind=kind)).tables
     summary, pairs = tables["fluctuations"].set_index("species"), tables["covariance"]
     spread = np.sqrt(summary["variance"])
