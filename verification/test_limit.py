@@ -144,7 +144,7 @@ def test_eigenvalues_agree_with_disturbed_orbits_in_random_communities(plot):
     axis.scatter(growths, spreads, s=8)
     axis.axvline(0, color="0.5")
     axis.axhline(0, color="0.5")
-    axis.set(xlabel="leading real part", ylabel="log10 of the disturbance's growth")
+    axis.set(xlabel="leading real part", ylabel="log10 growth of a nudge")
     assert 5 < sum(np.array(growths) > 0) < len(growths) - 50
     np.testing.assert_array_equal(np.sign(growths), np.sign(spreads))
 
