@@ -95,7 +95,7 @@ def integrate(parameters: Parameters, state: Floats, times: Floats, stop: Flag =
 def _next_peak(parameters: Parameters, state: Floats, stop: Flag) -> Floats:
     """The state at the next peak of the complex's total density, or `state` if there is none."""
     species, members = len(state), len(parameters.members)
-    for span in (20, 1000):
+    for span in (20, 100, 1000):
         times = np.arange(round(span / PAPER_STEP), dtype=np.float64) * PAPER_STEP
         path = integrate(parameters, state, times, stop)[:, :species]
         total = path[:, :members].sum(axis=1)

@@ -83,6 +83,8 @@ def _basic_claims(bench: Workbench, runs: pd.DataFrame) -> list[Claim]:
     source, model = "Fig. 1", runs["model"]
     exposed = sweep(bench, "no mimicry", {"prey.mimic.k": 0})
     load = np.corrcoef(runs["mimic"] / model, runs["attack_mimic"])[0, 1]
+    trough = model.index[model.argmin()]
+    rounded = f"The turning point is at D = {trough:g}, which the paper gives to one decimal."
     return [
         always(source, "Densities become constant", runs["stable"]),
         always(source, "The alternative prey is in the diet", runs["attack_alternative_low"] == 1),
@@ -92,9 +94,9 @@ def _basic_claims(bench: Workbench, runs: pd.DataFrame) -> list[Claim]:
         trend(source, "P p_c, with D", runs["predator"] * runs["attack_mimic"], "rises"),
         trend(source, "The complex's share of all prey, with D", complex_share(runs), "falls"),
         always(source, "The mimic does better than with k = 0", runs["mimic"] > exposed["mimic"]),
-        near("Table 2", "The model is scarcest at D", 0.6, model.index[model.argmin()], 0.05),
-        trend("Table 2", "The model, for D up to 0.6", model.loc[:0.6], "falls"),
-        trend("Table 2", "The model, for D above 0.6", model[model.index > 0.6], "rises"),
+        near("Table 2", "The model is scarcest at D", 0.6, trough, 0.05),
+        trend("Table 2", "The model, for D up to 0.6", model.loc[:0.6], "falls", rounded),
+        trend("Table 2", "The model, for D above 0.6", model[model.index > 0.6], "rises", rounded),
         Claim(
             "Discussion",
             "p_c is highest where the mimetic load is highest",
