@@ -77,7 +77,7 @@ def test_the_stopping_rule_covers_every_risk(plot):
         axes.plot(risks, coverage, lw=0.6)
         lowest[width, most] = coverage.min()
     plain = stopping.exact_coverage(risks, 0.05, 20_000, level=0.95)
-    axes.plot(risks, plain, color="0.6", lw=0.6, label="plain 95% intervals, width 0.05")
+    axes.plot(risks, plain, color="black", lw=0.6, label="plain 95% intervals, width 0.05")
     axes.axhline(0.95, color="C3", ls="--")
     axes.set(xlabel="true risk", ylabel="exact coverage")
     axes.legend()

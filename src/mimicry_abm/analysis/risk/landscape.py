@@ -89,7 +89,7 @@ def _findings(panel: Panel, key: str, outcome: Outcome, level: float, theory: st
     cells, found = panel.cells, []
     if panel.stable_ranges:
         spans = listed(f"from {low:.4g} to {high:.4g}" for low, high in panel.stable_ranges)
-        found.append(f"the {theory} has a stable equilibrium for {key} {spans}")
+        found.append(f"within the sweep, the {theory} has a stable equilibrium for {key} {spans}")
     stable, marked = cells[cells["theory"] == STABLE], cells[cells["stable_yet_lost"]]
     chance = f"the risk of losing {outcome.phrase} by the horizon"
     if len(marked):

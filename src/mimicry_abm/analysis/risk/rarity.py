@@ -22,9 +22,9 @@ def _words(row: Mapping[Any, Any], outcome: Outcome, smallest: float) -> str:
         return "there is no risk to measure, as the species is absent from the start"
     if not row["extinctions"]:
         return (
-            f"there are not enough data for {chance}. No run died out, though the search was set "
-            f"to reach a risk of {smallest:g} ({row['note'].partition('; ')[2]}). Lower size or "
-            "smallest, or raise threshold"
+            f"there are not enough data for {chance}. It seems to be well below {smallest:g}, the "
+            f"smallest looked for ({row['note'].partition('; ')[2]}). To measure it, lower "
+            "smallest or size, or raise threshold"
         )
     if np.isnan(row["risk"]):
         return f"there are not enough data for {chance}: a few trees carry it all. Raise trees"

@@ -1,7 +1,7 @@
 """The rule that adds replicates until an interval is narrow enough.
 
 Stopping as soon as an interval is narrow favours samples that happen to look tidy: 95% intervals
-would then hold a risk as seldom as 93% of the time. So each look uses a 97% interval, which
+would then hold a risk less than 94% of the time at worst. So each look uses a 97% interval, which
 leaves at least 95%. `exact_coverage` is the check.
 """
 

@@ -35,7 +35,8 @@ def tree_interval(risks: Floats) -> Estimate:
     """The mean of the trees' estimates. All is NaN if a few trees carry it.
 
     The estimates are skewed, so each limit is the wider of two: Student's on the log scale, and
-    the studentised bootstrap's.
+    the studentised bootstrap's. A sample tends to lack the rare large ones, so the upper limit
+    leaves a tail of only 0.5%.
     """
     count = len(risks)
     if effective_trees(risks) < FEWEST_EFFECTIVE:
@@ -45,11 +46,12 @@ def tree_interval(risks: Floats) -> Estimate:
         return share(count, count)
     relative = risks / mean
     error = relative.std(ddof=1) / math.sqrt(count)
-    factor = math.exp(special.stdtrit(count - 1, 0.975) * error)
+    student = np.exp(special.stdtrit(count - 1, [0.025, 0.995]) * error)
     draws = np.random.default_rng(0).choice(relative, (_RESAMPLES, count))
     scores = (draws.mean(axis=1) - 1) / (draws.std(axis=1, ddof=1) / math.sqrt(count) + 1e-12)
-    high, low = 1 - error * np.quantile(scores, [0.025, 0.975])
-    return Estimate(mean, mean * max(0, min(low, 1 / factor)), min(1, mean * max(high, factor)))
+    bootstrap = 1 - error * np.quantile(scores, [0.975, 0.005])
+    low, high = min(student[0], bootstrap[0]), max(student[1], bootstrap[1])
+    return Estimate(mean, max(0.0, float(mean * low)), min(1.0, float(mean * high)))
 
 
 def describe_trees(trees: Sequence[Tree], pilots: Sequence[Tree]) -> dict[str, Any]:
@@ -64,7 +66,7 @@ def describe_trees(trees: Sequence[Tree], pilots: Sequence[Tree]) -> dict[str, A
         gain = (1 - risk.value) / (risk.value * error**2) / cost if error * cost > 0 else np.nan
     extinctions = sum(tree.extinctions for tree in trees)
     notes = {
-        "not enough data: no run died out": not extinctions,
+        "not enough data: out of reach": not extinctions,
         "not enough data: a few trees carry the estimate": extinctions and np.isnan(risk.value),
         "every run died out": risk.value == 1,
     }

@@ -144,7 +144,7 @@ def rare(
     trees: Annotated[int, typer.Option(metavar="N", help="Estimates to average.")] = 20,
     smallest: Annotated[
         float, typer.Option(metavar="RISK", help="The smallest risk to look for.")
-    ] = 1e-12,
+    ] = 1e-9,
     workers: Workers = None,
 ) -> None:
     """Risks too small for ordinary replicates, by multilevel splitting."""

@@ -18,7 +18,7 @@ from mimicry_abm.meanfield import community
 from mimicry_abm.meanfield.errors import InputError
 
 _PILOT_LOOKS = 300  # the least that pilot trees take, between them, to learn the levels
-_PATIENCE = 2  # rounds of pilots with no extinction, before a risk is called out of reach
+_PATIENCE = 2  # rounds of pilots that find next to nothing, before a risk is called out of reach
 _COLUMNS = [
     *("loss_of", "risk", "risk_low", "risk_high", "relative_error", "trees", "effective_trees"),
     *("extinctions", "events", "cost_in_runs", "gain", "note"),
@@ -51,7 +51,7 @@ def _grow(
     trees: list[Tree] = []
     for _ in range(_PATIENCE):
         pilots += [splitter.grow(next(fresh)) for _ in range(fewest)]
-        if found := any(pilot.extinctions for pilot in pilots):
+        if found := any(pilot.lost[-1] > smallest / 100 for pilot in pilots):
             break
     advance(1)
     for _ in range(count if found else 0):
@@ -85,7 +85,7 @@ def rare_extinction(
     *,
     species: str | None = None,
     trees: int = 20,
-    smallest: float = 1e-12,
+    smallest: float = 1e-9,
     workers: int | None = None,
 ) -> Answer:
     """The risk by the horizon at each point, by multilevel splitting, down to about `smallest`.

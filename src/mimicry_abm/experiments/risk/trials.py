@@ -61,4 +61,5 @@ class Trials:
 def shortfall(crossing: Crossing) -> str:
     if crossing.contradicted:
         return "not enough data: the risk seems to cross the level more than once"
-    return "" if crossing.settled else "not enough data to reach the tolerance"
+    short = "not enough data to reach the tolerance: raise max_replicates"
+    return "" if crossing.settled else short
