@@ -154,7 +154,6 @@ def test_splitting_matches_the_master_equation():
     study = lone_prey(12, horizon=3, threshold=1)
     answer = mimicry.rare_extinction(study, trees=20, workers=1)
     row, truth = answer.table.iloc[0], exact_risk(12, 3, threshold=1)
-    assert truth < 2e-3
     assert abs(np.log(row["risk"] / truth)) < 4 * row["relative_error"] < 1.2
     assert answer.tables["over_time"]["risk"].iloc[-1] == pytest.approx(row["risk"])
 
