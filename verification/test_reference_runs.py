@@ -1,9 +1,9 @@
 """The compiled engine against a separate, plain implementation of the same process."""
 
 import numpy as np
+from reference_runs import MEANS, MIMIC_RISK, extinction_scores, mean_scores, share_scores
 
 import mimicry_abm as mimicry
-from reference_runs import MEANS, MIMIC_RISK, extinction_scores, mean_scores, share_scores
 
 
 def show(axes, scores, names):

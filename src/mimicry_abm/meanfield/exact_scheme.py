@@ -22,7 +22,8 @@ from mimicry_abm.meanfield.dynamics import (
     write_row,
 )
 from mimicry_abm.meanfield.menu import Menu
-from mimicry_abm.meanfield.sliding import DIET, PEAK, Regime, accept, change_regime, enter, evaluate
+from mimicry_abm.meanfield.regime import DIET, PEAK, Regime, enter
+from mimicry_abm.meanfield.switching import accept, change_regime, evaluate
 from mimicry_abm.meanfield.system import Floats
 
 TOLERANCE = 1e-8  # per step, relative

@@ -10,7 +10,7 @@ from mimicry_abm.meanfield.grid_policy import make_grid
 from mimicry_abm.meanfield.menu import make_menu
 from mimicry_abm.meanfield.paper_scheme import GRID, integrate_fixed, make_stage
 from mimicry_abm.meanfield.recurrence import make_mark
-from mimicry_abm.meanfield.sliding import make_regime
+from mimicry_abm.meanfield.regime import make_regime
 from mimicry_abm.meanfield.system import Floats
 
 SETTLING_TIME = 3000.0

@@ -12,8 +12,9 @@ from mimicry_abm.meanfield.compiled import inline, subroutine
 from mimicry_abm.meanfield.dynamics import Demography
 from mimicry_abm.meanfield.foraging import budget
 from mimicry_abm.meanfield.menu import Menu
+from mimicry_abm.meanfield.regime import Regime, advantage, lowest_similarity
 from mimicry_abm.meanfield.selectivity import attack_chance
-from mimicry_abm.meanfield.sliding import Regime, advantage, evaluate, lowest_similarity
+from mimicry_abm.meanfield.switching import evaluate
 from mimicry_abm.meanfield.system import Floats
 
 _SMALL_CHANGE = 3e-3  # in the prey, relative, over the look-ahead

@@ -1,0 +1,192 @@
+"""The ODE's right-hand side as smooth pieces.
+
+The optimal policy jumps at two kinds of switch: an alternative prey enters the diet at G = v / h,
+and the boldness jumps where two peaks of the surplus are equally high (always so at k = 1). A
+`Regime` fixes the side of each, so that the rates stay smooth a little past a switch and a solver
+can locate it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mimicry_abm.meanfield import foraging
+from mimicry_abm.meanfield.compiled import Record, Records, inline, subroutine
+from mimicry_abm.meanfield.dynamics import observe
+from mimicry_abm.meanfield.menu import Menu
+from mimicry_abm.meanfield.selectivity import (
+    ALWAYS,
+    attack_chance,
+    best_boldness,
+    find_peaks,
+    highest_peak,
+)
+from mimicry_abm.meanfield.system import Floats
+
+# Nearer to 1 than this, k_real is taken as 1: the ramp in p_m is too steep to integrate.
+_PERFECT = 1 - 1e-6
+# An attack probability with a logarithm below this is as good as zero.
+_SHUNNED = -20.0
+
+_SWITCH = np.dtype(
+    [
+        ("sliding", "?"),
+        ("attracts", "?"),  # whether more of the second policy pushes back towards the first
+        ("share", "f8"),  # of the second policy: the marginal prey, or the rival peak
+        ("overshoot", "f8"),  # how far the state is on the wrong side; at most 0 when valid
+    ],
+    align=True,
+)
+_CHOICE = np.dtype(
+    [
+        ("gain", "f8"),
+        ("anchor", "f8"),  # the peak being followed, at the last accepted state
+        ("rival_anchor", "f8"),  # the other peak, while sliding between two
+        ("boldness", "f8"),  # the same two at the state last evaluated
+        ("rival", "f8"),
+        ("best", "f8"),  # the highest peak there
+        ("marginal", "i8"),  # the alternative prey that slides, or is most out of place
+        ("look_ahead", "f8"),  # positive while on a ramp
+    ]
+)
+_PREY = np.dtype(
+    [
+        ("in_diet", "f8"),
+        ("diet_step", "f8"),  # how the attack probability changes with each switch's share
+        ("peak_step", "f8"),
+        ("diet_normal", "f8"),  # the gradient of each switching function
+        ("peak_normal", "f8"),
+        ("recruitment", "f8"),
+    ]
+)
+DIET, PEAK = 0, 1
+
+
+class Regime(NamedTuple):
+    """Which side of each switch the orbit is on."""
+
+    choice: Records  # one row
+    switches: Records  # DIET and PEAK
+    prey: Records
+    ahead: Floats  # working space for `ramps`
+
+
+def make_regime(prey: int) -> Regime:
+    choice, switches = np.zeros(1, _CHOICE), np.zeros(2, _SWITCH)
+    return Regime(choice, switches, np.zeros(prey, _PREY), np.zeros(prey + 1))
+
+
+@inline
+def perceive(menu: Menu, state: Floats) -> None:
+    observe(menu, state)
+    foraging.recognise(menu)
+    for j in range(menu.members - 1):
+        if menu.prey[j].k_real > _PERFECT:
+            menu.prey[j].k_real = 1.0
+
+
+@subroutine
+def enter(menu: Menu, regime: Regime, state: Floats) -> None:
+    """Start in the regime that the foraging rule chooses."""
+    perceive(menu, state)
+    choice = regime.choice[0]
+    choice.gain = foraging.maximise_gain(menu, 0.0)
+    choice.anchor = best_boldness(menu)
+    for i in range(menu.members, len(menu.prey)):
+        regime.prey[i].in_diet = menu.prey[i].attack
+
+
+@inline
+def lowest_similarity(menu: Menu) -> float:
+    """The least k_real above zero: that of the member which responds most to a shy predator."""
+    lowest = 1.0
+    for j in range(menu.members):
+        if menu.prey[j].k_real > 0:
+            lowest = min(lowest, menu.prey[j].k_real)
+    return lowest
+
+
+@inline
+def _follow(menu: Menu, peaks: int, anchor: float) -> float:
+    """The peak that continues `anchor`. An end point stays put rather than jump to the other."""
+    nearest = menu.terms[0].peak
+    if peaks > 1:
+        k, least = menu.terms[0].exponent, math.inf
+        for i in range(peaks):
+            distance = abs(attack_chance(k, menu.terms[i].peak) - attack_chance(k, anchor))
+            if distance < least:
+                nearest, least = menu.terms[i].peak, distance
+    if max(nearest, anchor) == ALWAYS and lowest_similarity(menu) * min(nearest, anchor) < _SHUNNED:
+        return anchor
+    return nearest
+
+
+@inline
+def hold_regime(menu: Menu, regime: Regime) -> None:
+    """The foraging rule with the diet fixed and the boldness kept on one peak."""
+    choice = regime.choice[0]
+    for i in range(menu.members, len(menu.prey)):
+        menu.prey[i].attack = regime.prey[i].in_diet
+    # Climbing from the anchor makes the answer depend on the state alone, not on earlier calls.
+    foraging.adopt(menu, choice.anchor)
+    peaks, gain, boldness = 0, foraging.current_gain(menu), choice.anchor
+    for _ in range(foraging.MAX_ROUNDS):
+        trial, previous = gain, boldness
+        foraging.weigh(menu, trial)
+        peaks = find_peaks(menu)
+        boldness = _follow(menu, peaks, choice.anchor)
+        if boldness == previous:
+            break
+        foraging.adopt(menu, boldness)
+        gain = foraging.current_gain(menu)
+        if foraging.converged(gain, trial):
+            break
+        if gain < trial:  # the followed peak is gone, and the rounds would circle
+            gain, boldness = trial, previous
+            foraging.adopt(menu, boldness)
+            break
+    choice.gain, choice.boldness, choice.best = gain, boldness, highest_peak(menu, peaks)
+    if regime.switches[PEAK].sliding:
+        choice.rival = _follow(menu, peaks, choice.rival_anchor)
+
+
+@inline
+def _worth(prey: Record, gain: float) -> float:
+    """v - G h on a scale from -1 to 1. A worthless prey is left alone when G is 0."""
+    size = abs(prey.value) + abs(gain) * prey.handling
+    return (prey.value - gain * prey.handling) / size if size > 0 else -1.0
+
+
+@subroutine
+def advantage(menu: Menu, gain: float, boldness: float, over: float) -> float:
+    """How much better one boldness is than another, from -1 to 1, however rare the prey."""
+    surplus = size = widest = 0.0
+    for j in range(menu.members):
+        prey = menu.prey[j]
+        step = attack_chance(prey.k_real, boldness) - attack_chance(prey.k_real, over)
+        surplus += step * prey.density * (prey.value - gain * prey.handling)
+        size += abs(step) * prey.density * (abs(prey.value) + abs(gain) * prey.handling)
+        widest = max(widest, abs(step))
+    return surplus / size if size > 0 and widest > 1e-9 else 0.0
+
+
+@inline
+def tied(menu: Menu, i: int, j: int) -> bool:
+    """Whether two alternative prey have the same v / h, and so share one switch."""
+    first = menu.prey[i].value * menu.prey[j].handling
+    second = menu.prey[j].value * menu.prey[i].handling
+    return abs(first - second) <= 1e-12 * abs(first) and menu.prey[i].handling > 0
+
+
+@inline
+def measure_overshoot(menu: Menu, regime: Regime) -> None:
+    choice, diet, peak = regime.choice[0], regime.switches[DIET], regime.switches[PEAK]
+    diet.overshoot = peak.overshoot = 0.0
+    if not diet.sliding:
+        for i in range(menu.members, len(menu.prey)):
+            wrong = _worth(menu.prey[i], choice.gain) * (1 - 2 * regime.prey[i].in_diet)
+            if wrong > diet.overshoot:
+                diet.overshoot, choice.marginal = wrong, i
+    if choice.best != choice.boldness and not (peak.sliding and choice.best == choice.rival):
+        peak.overshoot = advantage(menu, choice.gain, choice.best, choice.boldness)
