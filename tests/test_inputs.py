@@ -6,7 +6,7 @@ from mimicry_abm import InputError, Study
 from mimicry_abm.experiments import limits
 from mimicry_abm.experiments.inputs.study_file import read_assignment
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(Windows-1252|read as a title)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(Windows-1252|is read as)")
 
 STUDY = """size = 1000
 individuals = false
@@ -152,6 +152,13 @@ def test_a_single_column_with_decimal_commas(points_from):
 def test_unclear_tables_are_refused_by_line(points_from, text, message):
     with pytest.raises(InputError, match=message):
         points_from(text)
+
+
+def test_a_list_without_brackets_is_not_silently_a_decimal(study_from):
+    with pytest.warns(UserWarning, match="line 2: 10,20 is read as 10.20"):
+        study_from("[sweep]\nsize = 10,20")
+    with pytest.raises(InputError, match=r"size=\[10,20\]"):
+        read_assignment("size=10,20")
 
 
 def test_a_huge_file_is_refused(tmp_path):

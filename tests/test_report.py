@@ -41,12 +41,22 @@ def test_stretches_of_a_key_are_put_in_words():
 def test_findings_follow_the_data():
     study = SMALL.set(size=20, horizon=100, replicates=30, sweep={"k": [0.1, 0.8]})
     text = " ".join(mimicry.run(study).findings)
-    assert "holds steady at k = 0.8; it cycles or is still moving at k = 0.1" in text
+    assert "cycles or is still moving at k = 0.1; it holds steady at k = 0.8" in text
     assert "At 1 of 2 points a species holds steady in the ODE and yet" in text
     assert "risk for mimic is clearly above 5% at k = 0.1 and 0.8" in text
-    text = " ".join(mimicry.run(SMALL.set(size=20_000, replicates=6)).findings)
+    text = " ".join(mimicry.run(SMALL.set(size=20_000, replicates=6, horizon=5)).findings)
     assert "for 4, the ABM is within 5% of the ODE" in text
     assert "with 6 replicates the risk could still be 45.9%" in text
+
+
+def test_findings_claim_no_more_than_the_records_show():
+    text = " ".join(mimicry.run(SMALL.set(k=0.1, discard=1, replicates=0)).findings)
+    assert "too few records" in text
+    assert "holds steady" not in text
+    doomed = mimicry.Study("seno-kohno", replicates=0).set({"prey.model.initial": 100})
+    assert "it has lost model" in " ".join(mimicry.run(doomed).findings)
+    many = SMALL.set(size=5, horizon=0.01, record_every=0.01, replicates=8000)
+    assert "could still be 0.0461%" in " ".join(mimicry.run(many).findings)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +66,7 @@ def test_findings_follow_the_data():
         {"replicates": 0, "sweep": {"k": [0.3, 0.5]}},
         {"replicates": 1, "keep_trajectories": 0, "predator.initial": 0},
         {"sweep": {"predator.kind": ["holling", "full"], "size": [5, 10]}},
-        {"start": "initial", "sweep": {"k": np.arange(13) / 12, "sigma": np.arange(1, 14)}},
+        {"start": "initial", "sweep": {"k": np.arange(13) / 12, "size": 1.3 ** np.arange(13)}},
         {"points": [{"k": 0.3 + i / 100, "size": 5 + i} for i in range(14)]},
     ],
     ids=["one point", "ODE alone", "no predator", "choices", "plane", "table"],

@@ -71,6 +71,13 @@ def test_extending_computes_only_what_is_missing(tmp_path, unbroken, simulated):
     assert_same_results(tmp_path, unbroken)
 
 
+def test_extending_in_another_order_leaves_no_stale_report(tmp_path):
+    run(STUDY.set(replicates=1, sweep={"k": [0.5], "size": [8]}), tmp_path)
+    (tmp_path / "report.html").write_text("of one replicate")
+    run(STUDY.set(replicates=2, sweep={"size": [8], "k": [0.5]}), tmp_path)
+    assert "replicates = 2" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("kind", ["chunks", "trajectories"])
 @pytest.mark.parametrize("damage", [lambda data: data[:-9], lambda data: data[::-1]])
 def test_a_damaged_chunk_is_recomputed(tmp_path, unbroken, simulated, kind, damage):

@@ -98,6 +98,17 @@ def test_species_can_be_added_removed_and_named_freely():
     assert names(Study(tomllib.loads(study.to_toml()))) == names(study)
 
 
+def test_a_species_that_is_removed_and_added_again_is_kept():
+    study = Study(prey={"alternative": False}).set({"prey.alternative.role": "alternative"})
+    assert names(Study(study.to_dict())) == names(study)
+
+
+def test_sweeping_a_key_that_is_switched_off_gives_a_caution():
+    study = Study(sweep={"predator.memory": [1, 2], "predator.kind": ["holling", "full"]})
+    assert study.cautions() == []
+    assert "memory has no effect here" in study.set({"predator.kind": "holling"}).cautions()[0]
+
+
 def test_points_cross_with_a_sweep():
     table = pd.DataFrame({"k": [0.2, 0.7], "predator.memory": [1, 3]})
     study = Study(points=table, sweep={"size": [10, 20]})

@@ -1,11 +1,22 @@
 """Figures for studies with too many combinations to draw as series: grids and tables of points."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
 from mimicry_abm.analysis.series import numeric_keys
-from mimicry_abm.analysis.style import legend_above, panels, species_colours, wrapped
+from mimicry_abm.analysis.style import (
+    legend_above,
+    panels,
+    plain_log_axis,
+    spans_decades,
+    species_colours,
+    wrapped,
+)
 from mimicry_abm.analysis.tables import Tables
 
 MOST_PANELS = 6
@@ -16,6 +27,17 @@ def is_plane(tables: Tables) -> bool:
     keys = tables.keys
     full = tables.points[keys].nunique().prod() == len(tables.points)
     return len(keys) == 2 and numeric_keys(tables) == keys and bool(full)
+
+
+def _edges(values: pd.Index, axis: Any, set_scale: Callable[[str], None]) -> Any:
+    """The borders between cells, on a logarithmic axis if the values call for one."""
+    if logarithmic := spans_decades(values):
+        set_scale("log")
+        plain_log_axis(axis)
+    places = np.log(values.to_numpy(float)) if logarithmic else values.to_numpy(float)
+    padded = np.pad(places, 1, "reflect", reflect_type="odd")
+    edges = (padded[:-1] + padded[1:]) / 2
+    return np.exp(edges) if logarithmic else edges
 
 
 def plane_figure(tables: Tables, summary: pd.DataFrame, quantities: dict[str, str]) -> Figure:
@@ -32,8 +54,8 @@ def plane_figure(tables: Tables, summary: pd.DataFrame, quantities: dict[str, st
                 "rocket_r" if column == "p_extinct" else "mako", as_cmap=True
             )
             mesh = axes.pcolormesh(
-                values.columns,
-                values.index,
+                _edges(values.columns, axes.xaxis, axes.set_xscale),
+                _edges(values.index, axes.yaxis, axes.set_yscale),
                 values,
                 cmap=colours,
                 vmin=0,

@@ -3,14 +3,18 @@
 import pandas as pd
 
 from mimicry_abm.analysis.intervals import share_limits
-from mimicry_abm.analysis.series import MOST_SERIES, Series, all_series, described, point_label
+from mimicry_abm.analysis.series import MOST_SERIES, Series, all_series, point_label
 from mimicry_abm.analysis.tables import Tables
+from mimicry_abm.analysis.wording import percent, sentence, share_words
 
 #: Means agree if the whole interval is this close to the equations', and part if none of it is.
 TOLERANCE = 0.05
 #: A risk is called real when its whole interval lies above this.
 NOTABLE_RISK = 0.05
 _STEADY = 1e-3  # range over mean
+_FEWEST_RECORDS = 5  # on which to call a run steady
+_GONE = 1e-10
+_HOLDS = "holds steady"
 
 
 def _of(summary: pd.DataFrame, species: str) -> pd.DataFrame:
@@ -29,20 +33,21 @@ def verdicts(rows: pd.DataFrame) -> pd.Series:
     return found
 
 
-def _steady(summary: pd.DataFrame) -> pd.Series:
-    """By point: whether the deterministic run stands still over the compared times."""
-    still = summary["ode_max"] - summary["ode_min"] <= _STEADY * summary["ode_mean"] + 1e-10
-    return still.groupby(summary["point"]).all()
-
-
-def _opening(series: Series, sentence: str) -> str:
-    if series.label:
-        return f"With {described(series.label)}: {sentence}."
-    return f"{sentence[0].upper()}{sentence[1:]}."
+def _motion(tables: Tables, summary: pd.DataFrame) -> pd.Series:
+    """By point: what the deterministic run does over the compared times, in words."""
+    still = summary["ode_max"] - summary["ode_min"] <= _STEADY * summary["ode_mean"] + _GONE
+    found = pd.Series("cycles or is still moving", tables.points.index)
+    found[still.groupby(summary["point"]).all()] = _HOLDS
+    found[(found == _HOLDS) & (tables.points["records"] < _FEWEST_RECORDS)] = (
+        "has too few records to tell whether it is steady"
+    )
+    found[tables.ode["status"] != "ok"] = "could not be solved"
+    found[tables.ode["status"].isna()] = "has not been run yet"
+    return found
 
 
 def _risk(row: pd.Series) -> str:
-    return f"{row['p_extinct']:.1%} (95% interval {row['p_low']:.1%} to {row['p_high']:.1%})"
+    return share_words(row["p_extinct"], row["p_low"], row["p_high"])
 
 
 def _at(tables: Tables, point: int) -> str:
@@ -64,7 +69,8 @@ def _largest_gap(tables: Tables, summary: pd.DataFrame) -> list[str]:
 
 
 def _lost_though_steady(tables: Tables, summary: pd.DataFrame) -> list[str]:
-    steady = summary["point"].map(_steady(summary)) & (summary["ode_min"] > 1e-10)
+    motion = summary["point"].map(_motion(tables, summary))
+    steady = (motion == _HOLDS) & (summary["ode_min"] > _GONE)
     doomed = summary[steady & (summary["p_low"] > NOTABLE_RISK)]
     if doomed.empty:
         return []
@@ -78,11 +84,9 @@ def _lost_though_steady(tables: Tables, summary: pd.DataFrame) -> list[str]:
 
 def overview(tables: Tables, summary: pd.DataFrame) -> list[str]:
     if not summary["completed"].any():
-        steady = _steady(summary)
-        return [
-            f"No replicate was completed. The {tables.theory} holds steady at {steady.sum()} of "
-            f"{len(steady)} points."
-        ]
+        motions = _motion(tables, summary).value_counts()
+        parts = [f"{words} at {n} of {len(tables.points)} points" for words, n in motions.items()]
+        return [f"There are no replicates to compare. The {tables.theory} {'; it '.join(parts)}."]
     counts = verdicts(summary).value_counts()
     agree, above, below, undecided, unknown = (
         counts.get(name, 0) for name in ("agrees", "above", "below", "undecided", "unknown")
@@ -108,12 +112,13 @@ def _described_series(tables: Tables) -> list[Series]:
 
 
 def _behaviour_of_theory(tables: Tables, summary: pd.DataFrame, series: Series) -> str:
-    solved = tables.ode["status"] == "ok"
-    steady = _steady(summary)
-    states = {"holds steady": solved & steady, "cycles or is still moving": solved & ~steady}
-    states["could not be solved"] = ~solved
-    parts = [f"{word}{series.where(at)}" for word, at in states.items() if at[series.points].any()]
-    return f"the {tables.theory} {'; it '.join(parts)}"
+    motion = _motion(tables, summary)
+    parts = [f"{words}{series.where(motion == words)}" for words in motion[series.points].unique()]
+    for name in tables.species:
+        lost = (tables.ode[f"max_{name}"] < _GONE) & ~tables.absent[name]
+        if lost[series.points].any():
+            parts.append(f"has lost {name}{series.where(lost)}")
+    return f"over the recorded times, the {tables.theory} {'; it '.join(parts)}"
 
 
 def abundance(tables: Tables, summary: pd.DataFrame) -> list[str]:
@@ -125,7 +130,7 @@ def abundance(tables: Tables, summary: pd.DataFrame) -> list[str]:
     }
     sentences = []
     for series in _described_series(tables):
-        parts = [_opening(series, _behaviour_of_theory(tables, summary, series))]
+        parts = [sentence(series.label, _behaviour_of_theory(tables, summary, series))]
         for name in tables.species if summary["completed"].any() else ():
             found = verdicts(_of(summary, name))
             present = set(found[series.points])
@@ -143,7 +148,7 @@ def _risk_of_series(tables: Tables, summary: pd.DataFrame, series: Series) -> st
     first = _of(summary, tables.species[0]).loc[series.points]
     losses = first["completed"] - first["survivors"]
     if not first["completed"].any():
-        return _opening(series, "there are not enough data")
+        return sentence(series.label, "there are not enough data")
     parts = []
     for name in tables.species:
         rows = _of(summary, name).loc[series.points]
@@ -161,10 +166,10 @@ def _risk_of_series(tables: Tables, summary: pd.DataFrame, series: Series) -> st
         fewest = first.loc[safe, "completed"].min()
         parts.append(
             f"No replicate lost a species{series.where(safe)}, though with {fewest} replicates the "
-            f"risk could still be {float(share_limits(0, fewest)[1]):.1%}."
+            f"risk could still be {percent(float(share_limits(0, fewest)[1]))}."
         )
     text = " ".join(parts)
-    return _opening(series, f"{text[0].lower()}{text[1:-1]}")
+    return sentence(series.label, f"{text[0].lower()}{text[1:-1]}")
 
 
 def extinction(tables: Tables, summary: pd.DataFrame) -> list[str]:

@@ -90,7 +90,9 @@ def sections(tables: Tables, summary: pd.DataFrame, notes: list[str], study: str
         survival_section(tables) if simulated else None,
         _trajectories(tables),
         _behaviour(tables),
-        Section("The numbers", tables={"summary.csv": tables.labelled(summary)}),
+        Section(
+            "The numbers", tables={"A row for each point and species": tables.labelled(summary)}
+        ),
         Section("The study", listing=study),
     ]
     return [s for s in found if s and (s.findings or s.plates or s.tables or s.listing)]

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -53,6 +54,11 @@ def species_colours(species: Sequence[str]) -> dict[str, Any]:
         name: _PALETTE[_USUAL[name]] if name in _USUAL else spare[index % len(spare)]
         for index, name in enumerate(species)
     }
+
+
+def spans_decades(values: Any) -> bool:
+    """Whether a key's values would crowd at one end of a linear axis."""
+    return bool(len(values) > 2 and min(values) > 0 and np.median(values) < 0.2 * max(values))
 
 
 def plain_log_axis(axis: Any) -> None:

@@ -13,6 +13,7 @@ from mimicry_abm.analysis.style import (
     legend_above,
     panels,
     plain_log_axis,
+    spans_decades,
     species_colours,
     wrapped,
 )
@@ -68,7 +69,7 @@ def _finish(axes: Any, series: Series) -> None:
     if not series.numeric:
         axes.set_xlim(-0.5, len(values) - 0.5)
         axes.tick_params(axis="x", labelrotation=25 if len(values) > 3 else 0)
-    elif len(values) > 2 and values.min() > 0 and values.median() < 0.2 * values.max():
+    elif spans_decades(values):
         axes.set_xscale("log")
         plain_log_axis(axes.xaxis)
 
@@ -98,6 +99,12 @@ def _grid(
     return figure
 
 
+def _merged(group: list[Series]) -> Series:
+    """One series with each value along the axis once, since size does not change the equations."""
+    values = pd.concat([series.values for series in group]).drop_duplicates()
+    return Series({}, group[0].key, values.sort_values() if group[0].numeric else values)
+
+
 def _by_size(tables: Tables, series: Series) -> tuple[Any, str]:
     """The colour and the name of a series in a row of panels."""
     sizes = sorted(tables.points["size"].unique())
@@ -111,12 +118,12 @@ def _by_size(tables: Tables, series: Series) -> tuple[Any, str]:
 def abundance_figure(tables: Tables, summary: pd.DataFrame) -> Figure:
     def draw(axes: Any, index: int, group: list[Series]) -> None:
         rows = summary[summary["species"] == tables.species[index]].set_index("point")
-        for series in group[-1:]:
-            x, own = _positions(series), rows.loc[series.points]
-            span = axes.fill_between if _joined(series) else axes.vlines
-            style = {"color": "0.87", "lw": 0 if _joined(series) else 12, "zorder": 0}
-            span(x, own["ode_min"], own["ode_max"], label=f"{tables.theory} range", **style)
-            _theory(axes, series, rows["ode_mean"], color="black", label=f"{tables.theory} mean")
+        series = _merged(group)
+        x, own = _positions(series), rows.loc[series.points]
+        span = axes.fill_between if _joined(series) else axes.vlines
+        style = {"color": "0.87", "lw": 0 if _joined(series) else 12, "zorder": 0}
+        span(x, own["ode_min"], own["ode_max"], label=f"{tables.theory} range", **style)
+        _theory(axes, series, rows["ode_mean"], color="black", label=f"{tables.theory} mean")
         top = np.nan_to_num(rows[["ode_max", "abm_mean", "abm_mean_all"]].max().max())
         for series in group if summary["completed"].any() else ():
             limits = rows[["abm_mean", "abm_low", "abm_high"]]

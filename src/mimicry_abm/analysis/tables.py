@@ -12,7 +12,9 @@ class Tables:
 
     system: str
     keys: list[str]  # those that differ between points
-    points: pd.DataFrame  # by point: the keys, and size, horizon, discard and threshold
+    points: (
+        pd.DataFrame
+    )  # by point: the keys, and size, horizon, discard, threshold, records (kept)
     runs: pd.DataFrame  # `point`, then the columns of runs.csv after the keys
     ode: pd.DataFrame  # by point: the same columns, for the deterministic run
     immigrant: pd.DataFrame  # by point and species: whether it is resupplied from outside

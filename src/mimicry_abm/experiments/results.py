@@ -55,7 +55,10 @@ class Results:
             system=self.study.system,
             keys=self.study.keys,
             points=pd.DataFrame(
-                {key: getattr(p.settings, key) for key in _SETTINGS} | p.label for p in points
+                {key: getattr(p.settings, key) for key in _SETTINGS}
+                | {"records": p.settings.steps + 1 - p.settings.first_kept}
+                | p.label
+                for p in points
             ),
             runs=self._rows[~theory].reset_index(drop=True),
             ode=self._rows[theory].set_index("point").reindex(range(len(points))),
@@ -109,7 +112,7 @@ class Results:
                 parts.append(store.matching_rows(data, wanted))
         if not parts:
             return pd.DataFrame()
-        rows = pa.concat_tables(parts).to_pandas(use_threads=False)
+        rows = pa.concat_tables(parts, promote_options="permissive").to_pandas(use_threads=False)
         return rows.sort_values(["replicate", "time"], ignore_index=True)
 
     def _read_all(self, kind: str, reason: str) -> pd.DataFrame:
@@ -131,7 +134,7 @@ class Results:
         if self._missing:
             found.append(
                 f"The study is incomplete: {self._missing:,} runs are missing or damaged. Run it "
-                "again with the same folder to finish."
+                "again with the same folder to finish; the CSV files are written only then."
             )
         for status, rows in self._rows[self._rows["status"] != "ok"].groupby("status"):
             first = rows.iloc[0]

@@ -105,7 +105,8 @@ def run(
     """Run a `Study`, a study file or a preset, and return its `Results`.
 
     With `out`, runs are stored there as they finish, and any that it already holds are kept. The
-    CSV files follow and, unless `report` is False, the figures and ``report.html``.
+    CSV files follow, then the figures and ``report.html``. With `report` False, those are written
+    only to replace earlier ones.
 
     `workers` defaults to all cores. `scheduler` is the address of a Dask scheduler, or a client.
     `predator_class` is a subclass of `Predator`, and selects the Mesa engine. `progress` shows or
@@ -126,6 +127,6 @@ def run(
             warnings.warn(problem, stacklevel=2)
         if out is not None:
             results._write_tables(folder)
-            if report:
+            if report or (folder / "report.html").exists():  # an old one would now mislead
                 results._write_page(folder)
     return results

@@ -165,14 +165,22 @@ class Study:
     def cautions(self) -> list[str]:
         """Warnings about settings that are valid but easily misread."""
         found = (text for point in self.points for text in point.parameters.cautions())
-        return list(dict.fromkeys(found))
+        dormant = dict.fromkeys(map(dotted, self._layers.varied), "")
+        for point in self.points:
+            if dormant:
+                reasons = point.parameters.dormant_keys()
+                dormant = {key: reasons[key] for key in dormant if key in reasons}
+        chance = "Results differ between its values only by chance."
+        unused = [f"{key} has no effect here, as {why}. {chance}" for key, why in dormant.items()]
+        return [*dict.fromkeys(found), *unused]
 
     def to_dict(self) -> dict[str, Any]:
         """The complete study with its defaults filled in, laid out like a study file."""
         layers, first = self._layers, self.points[0]
         whole = first.settings.model_dump() | first.parameters.model_dump(exclude_none=True)
         fixed = {path: value for path, value in leaves(whole) if path not in layers.varied}
-        study = {"system": self.system, **nested(fixed | dict.fromkeys(layers.removed, False))}
+        removed = [gone for gone in layers.removed if all(p[: len(gone)] != gone for p in fixed)]
+        study = {"system": self.system, **nested(fixed | dict.fromkeys(removed, False))}
         swept = [layers.labels[path] for path in layers.sweep]
         study["sweep"] = {
             key: list(dict.fromkeys(point.label[key] for point in self.points)) for key in swept

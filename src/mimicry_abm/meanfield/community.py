@@ -222,6 +222,22 @@ class Parameters(System):
                     idle[f"prey.{name}.{key}"] = f"{name} is not a mimic"
         return idle
 
+    def dormant_keys(self) -> dict[str, str]:
+        predator, dormant = self.predator, {}
+        if not predator.learns:
+            for key in ("memory", "prior", "newborn", "learn_from"):
+                dormant[f"predator.{key}"] = "these predators do not learn"
+        if not predator.forms_images:
+            for key in ("boost", "forget_attraction", "forget_aversion"):
+                dormant[f"predator.{key}"] = "these predators form no search images"
+        if self.recognition == "fixed":
+            for key in ("sigma", *(f"prey.{name}.sigma" for name in self.mimics)):
+                dormant[key] = "recognition is fixed"
+        for name, prey in self.prey.items():
+            if prey.survival == 0:
+                dormant[f"prey.{name}.handling_survived"] = f"{name} never survives an attack"
+        return dormant
+
     def cautions(self) -> list[str]:
         return [
             f"prey.{name}.k = 0 makes predators attack this unprofitable mimic at every encounter, "

@@ -84,6 +84,10 @@ class System(Table, ABC):
         """Dotted keys that have no effect with these settings, each with the reason."""
         return {}
 
+    def dormant_keys(self) -> dict[str, str]:
+        """Dotted keys that another setting switches off, with the reason. Sweeping one warns."""
+        return {}
+
     def cautions(self) -> list[str]:
         """Warnings about settings that are valid but easily misread."""
         return []

@@ -10,9 +10,9 @@ from matplotlib.patches import Patch, Rectangle
 from mimicry_abm.analysis.page import Plate, Section
 from mimicry_abm.analysis.risk.outcomes import Outcome
 from mimicry_abm.analysis.risk.survival_figures import spread, titled_panels
-from mimicry_abm.analysis.risk.wording import abridged, percent, sentence, share_words
 from mimicry_abm.analysis.series import MOST_SERIES, Series, described, listed, shown
 from mimicry_abm.analysis.style import theme
+from mimicry_abm.analysis.wording import abridged, percent, sentence, share_words
 from mimicry_abm.meanfield.system import Floats
 
 # What the equations do.

@@ -11,9 +11,9 @@ from mimicry_abm.analysis.page import Plate, Section
 from mimicry_abm.analysis.risk.estimates import by_label, estimates_figure
 from mimicry_abm.analysis.risk.outcomes import Outcome
 from mimicry_abm.analysis.risk.survival_figures import spread, titled_panels
-from mimicry_abm.analysis.risk.wording import abridged, sentence, share_words
 from mimicry_abm.analysis.series import MOST_SERIES, described
 from mimicry_abm.analysis.style import theme
+from mimicry_abm.analysis.wording import abridged, sentence, share_words
 
 
 def _words(row: Mapping[Any, Any], outcome: Outcome | None, width: float) -> str:

@@ -11,9 +11,9 @@ from mimicry_abm.analysis.page import Plate, Section
 from mimicry_abm.analysis.risk.estimates import by_label, estimates_figure
 from mimicry_abm.analysis.risk.outcomes import Outcome
 from mimicry_abm.analysis.risk.survival_figures import spread
-from mimicry_abm.analysis.risk.wording import abridged, sentence
 from mimicry_abm.analysis.series import MOST_SERIES, described
 from mimicry_abm.analysis.style import legend_above, panels, plain_log_axis, theme
+from mimicry_abm.analysis.wording import abridged, sentence
 
 
 def _words(row: Mapping[Any, Any], outcome: Outcome, smallest: float) -> str:

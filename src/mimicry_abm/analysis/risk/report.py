@@ -7,10 +7,10 @@ from mimicry_abm.analysis.intervals import share_limits
 from mimicry_abm.analysis.page import Plate, Section
 from mimicry_abm.analysis.risk import survival_figures as figures
 from mimicry_abm.analysis.risk.lifetimes import Lifetimes
-from mimicry_abm.analysis.risk.wording import percent, sentence, share_words
 from mimicry_abm.analysis.series import MOST_SERIES, Series, all_series, described
 from mimicry_abm.analysis.style import theme
 from mimicry_abm.analysis.tables import Tables
+from mimicry_abm.analysis.wording import percent, sentence, share_words
 
 _MOST_PANELS = 6  # with a point in each
 
@@ -46,11 +46,18 @@ def _soonest(lifetimes: Lifetimes, series: Series) -> str:
             f"The risk by the horizon may still be up to {percent(rows['risk_high'].max())}"
         )
     point = (rows["mean_time"] / tables.points["horizon"]).idxmin()
+    point = rows["risk"].idxmax() if series.key == "horizon" else point
     row = rows.loc[point]
     risk = share_words(row["risk"], row["risk_low"], row["risk_high"])
     opening = "the risk of a loss is"
     if len(series.points) > 1:
-        opening = f"losses come soonest{_at(tables, series, point)}, where the risk of one is"
+        # A longer run of the same process loses no sooner, but for a larger share of its time.
+        lead = (
+            "runs are likeliest to have a loss"
+            if series.key == "horizon"
+            else "losses come soonest"
+        )
+        opening = f"{lead}{_at(tables, series, point)}, where the risk of one is"
     return f"{opening} {risk} and {_duration(row, tables.points.at[point, 'horizon'])}"
 
 

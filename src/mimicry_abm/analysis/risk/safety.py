@@ -13,9 +13,9 @@ from mimicry_abm.analysis.risk.evidence import Tally
 from mimicry_abm.analysis.risk.outcomes import Outcome
 from mimicry_abm.analysis.risk.stopping import risk_interval
 from mimicry_abm.analysis.risk.survival_figures import spread, titled_panels
-from mimicry_abm.analysis.risk.wording import abridged, percent, sentence
 from mimicry_abm.analysis.series import MOST_SERIES, described
 from mimicry_abm.analysis.style import legend_above, plain_log_axis, theme
+from mimicry_abm.analysis.wording import abridged, percent, sentence
 
 _TRIALS = (
     "The share of runs lost wherever the search ran any, on a square-root scale. Larger dots had "

@@ -47,7 +47,7 @@ def print_summary(summary: "pd.DataFrame", keys: list[str], theory: str) -> None
             fallback = row["completed"] and not row["survivors"]
             cells.append(f"{row['abm_mean_all']:.4g}*" if fallback else mean)
             cells.append(f"{row['survivors']}/{row['completed']}")
-            risk = _with_interval(row["p_extinct"], row["p_low"], row["p_high"], ".2f")
+            risk = _with_interval(row["p_extinct"], row["p_low"], row["p_high"], ".3g")
             exempt = [word for word in ("absent", "immigrant") if word in row["note"]]
             cells.append(exempt[0] if exempt else risk)
         else:

@@ -15,6 +15,7 @@ _MAX_REPAIRS = 500
 _TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""' + "''--")
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*"|'[^']*'|#.*)""")
 _GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d.])")
+_DECIMAL_COMMA = re.compile(r"\d+,\d+")
 _COMMA_PAIRS = re.compile(r"\[\s*-?\d+,\d+(,\s+-?\d+(,\d+)?)+\s*\]")
 
 
@@ -76,6 +77,12 @@ def _parse(path: Path, original: list[str]) -> dict[str, Any]:
         elif (mended := _repaired(lines[index])) == lines[index]:
             advice = 'Write each line as key = value, with text in "quotes" and each key once.'
             raise _refusal(path, index + 1, original[index], f"{reason or 'Invalid'}. {advice}")
+        elif (pair := _DECIMAL_COMMA.search(lines[index])) and pair[0] not in mended:
+            warnings.warn(
+                f"{path}, line {index + 1}: {pair[0]} is read as {pair[0].replace(',', '.')}. A "
+                "list needs [brackets].",
+                stacklevel=2,
+            )
         lines[index] = mended
     raise InputError(f"{path} is not a study file. `mimicry init` prints one to start from.")
 
@@ -108,6 +115,11 @@ def read_assignment(text: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write it as KEY=VALUE, such as --set size=30.")
     value = value.strip()
+    if re.fullmatch(r"[-\d.e\s]+(,[-\d.e\s]+)+", value):
+        raise InputError(
+            f"--set {text}: put a list in brackets, as in {key}=[{value}], and write a single "
+            "number with a decimal point and no commas."
+        )
     quoted = re.sub(r"(?<=[\[,])\s*([A-Za-z][\w-]*)\s*(?=[,\]])", r'"\1"', value)
     for line in (f"value = {value}", _repaired(f"value = {quoted}")):
         try:

@@ -1,4 +1,4 @@
-"""Phrases that the findings about risk share."""
+"""Phrases that findings share."""
 
 from collections.abc import Mapping
 from typing import Any
