@@ -12,9 +12,8 @@ class Tables:
 
     system: str
     keys: list[str]  # those that differ between points
-    points: (
-        pd.DataFrame
-    )  # by point: the keys, and size, horizon, discard, threshold, records (kept)
+    # By point: the keys, size, horizon, discard, threshold, and how many `records` are compared.
+    points: pd.DataFrame
     runs: pd.DataFrame  # `point`, then the columns of runs.csv after the keys
     ode: pd.DataFrame  # by point: the same columns, for the deterministic run
     immigrant: pd.DataFrame  # by point and species: whether it is resupplied from outside
