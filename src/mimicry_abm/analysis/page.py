@@ -41,8 +41,10 @@ def save_plate(plate: Plate, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     stem = re.sub(r"[^A-Za-z0-9_-]+", "-", plate.name)
     with theme():
+        if layout := plate.figure.get_layout_engine():
+            layout.execute(plate.figure)
+            plate.figure.set_layout_engine(None)  # or each file would be laid out and drawn twice
         plate.figure.savefig(folder / f"{stem}.png", dpi=130)
-        plate.figure.set_layout_engine("none")  # the PDF keeps the layout just computed
         plate.figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
     return folder / f"{stem}.png"
 

@@ -27,6 +27,9 @@ def theme() -> Iterator[None]:
         "axes.prop_cycle": cycler(color=_PALETTE),
         "axes.spines.top": False,
         "axes.spines.right": False,
+        "axes.titley": 1.0,  # a fixed place is much quicker than a search for one
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
         "legend.frameon": False,
         "font.family": "DejaVu Sans",
         "pdf.fonttype": 42,

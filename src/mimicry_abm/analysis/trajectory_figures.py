@@ -1,7 +1,5 @@
 """Sample runs over the deterministic one."""
 
-import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from mimicry_abm.analysis.series import all_series, point_label
@@ -53,19 +51,10 @@ def behaviour_over_time_figure(tables: Tables, point: int) -> Figure | None:
     figure, grid = panels(1, len(behaviours), width=2.8)
     for axes, (prefix, names) in zip(grid[0], behaviours.items(), strict=True):
         for name in names:
-            run: pd.DataFrame
             for source, run in rows.groupby("source"):
                 if source == "abm" or prefix != "image":
-                    sns.lineplot(
-                        x=run["time"].to_numpy(),
-                        y=run[f"{prefix}_{name}"].to_numpy(),
-                        estimator=None,
-                        color=colours[name],
-                        linestyle="--" if source == "ode" else "-",
-                        label=name,
-                        legend=False,
-                        ax=axes,
-                    )
+                    style = {"color": colours[name], "ls": "--" if source == "ode" else "-"}
+                    axes.plot(run["time"], run[f"{prefix}_{name}"], label=name, **style)
         axes.set(title=BEHAVIOURS[prefix], xlabel=tables.time_unit)
         axes.set_ylim(0, 1.03 if prefix in ("attack", "k_real") else None)
     legend_above(figure)
