@@ -56,12 +56,14 @@ def _at(tables: Tables, point: int) -> str:
 
 def _largest_gap(tables: Tables, summary: pd.DataFrame) -> list[str]:
     parted = summary[verdicts(summary).isin(["above", "below"]) & (summary["ode_mean"] > 0)]
+    parted = parted[2 * parted["survivors"] >= parted["completed"]]  # a few are not typical
     if parted.empty:
         return []
     nearest = parted["ode_mean"].clip(parted["abm_low"], parted["abm_high"])
     row = parted.loc[(nearest / parted["ode_mean"] - 1).abs().idxmax()]
     return [
-        f"The widest clear gap is for {row['species']}{_at(tables, row['point'])}: its mean "
+        "Where most runs keep every species, the widest clear gap is for "
+        f"{row['species']}{_at(tables, row['point'])}: its mean "
         f"density is {row['abm_mean']:.4g} (95% interval {row['abm_low']:.4g} to "
         f"{row['abm_high']:.4g}, from {row['survivors']} replicates) against the "
         f"{tables.theory}'s {row['ode_mean']:.4g}."
