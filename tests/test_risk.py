@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from birth_death import exact_risk, lone_prey
+from scipy.integrate import trapezoid
 from typer.testing import CliRunner
 
 import mimicry_abm as mimicry
@@ -36,7 +37,7 @@ def test_survival_matches_the_master_equation_at_each_threshold():
     for row in table[table["loss_of"] == "model"].to_dict("records"):
         risks = exact_risk(5, times, 1, row["threshold"])
         assert near(row, risks[-1])
-        assert near(row, np.trapezoid(1 - risks, times), "mean_time")
+        assert near(row, trapezoid(1 - risks, times), "mean_time")
         assert near(row, np.interp(0.5, risks, times), "median")
 
 

@@ -39,7 +39,9 @@ class Table(BaseModel):
     A validator that raises ValueError should name the dotted key and the fix.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True
+    )
 
 
 class System(Table, ABC):
