@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.has-core
 	$(BIN)/mimicry demo --out results/demo
 
-test: $(VENV)/.has-test $(VENV)/.has-dask $(VENV)/.has-app
+test: $(VENV)/.has-test,dask,app
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.has-lint
@@ -15,7 +15,7 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-verify: $(VENV)/.has-test $(VENV)/.has-bench
+verify: $(VENV)/.has-test,bench
 	$(BIN)/pytest verification
 
 bench: $(VENV)/.has-bench
@@ -28,6 +28,7 @@ $(VENV)/.has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
 	@touch $@
 
+# The name of a stamp lists the extras to install.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[$*]"
 	@touch $@
