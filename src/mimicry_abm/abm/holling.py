@@ -77,7 +77,7 @@ def _response(world: World, prey: int) -> float:
 
 
 @inline
-def _run_in_box(world: World, until: float) -> None:
+def _run_in_box(world: World, ranges: Records, until: float) -> None:
     """Fire events until the time is up or the box must be laid again."""
     clock, sampler, predators = world.clock[0], world.sampler, predator_tally(world)
     time, total, patience, events = clock.next, clock.total, clock.patience, clock.events
@@ -108,19 +108,6 @@ def _run_in_box(world: World, until: float) -> None:
 
 
 @inline
-def _advance(world: World, ranges: Records, until: float) -> int:
-    clock = world.clock[0]
-    while not clock.next > until:
-        if math.isnan(clock.next):
-            outcome = _lay_box(world, ranges)
-            if outcome != REACHED:
-                return outcome
-        _run_in_box(world, until)
-    clock.time = until
-    return REACHED
-
-
-@inline
 def _found(world: World, ranges: Records) -> None:
     """Forget the last replicate's bounds, which would otherwise shape the first box."""
     for c in range(len(world.sampler.channels)):
@@ -138,4 +125,4 @@ def _describe(world: World, ranges: Records, row: Floats) -> None:
 @kernel
 def run_holling(world: World, ranges: Records, plan: Plan) -> int:
     """See `drive`. `ranges` is working space with a row for each prey."""
-    return drive(world, ranges, plan, _found, _advance, _describe)
+    return drive(world, ranges, plan, _found, _lay_box, _run_in_box, _describe)

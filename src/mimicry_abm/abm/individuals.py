@@ -102,19 +102,6 @@ def _run_in_box(world: World, predators: Predators, until: float) -> None:
     clock.channel, clock.level = index, coming
 
 
-@subroutine
-def _advance(world: World, predators: Predators, until: float) -> int:
-    clock = world.clock[0]
-    while not clock.next > until:
-        if math.isnan(clock.next):
-            outcome = _lay_box(world, predators)
-            if outcome != REACHED:
-                return outcome
-        _run_in_box(world, predators, until)
-    clock.time = until
-    return REACHED
-
-
 @inline
 def _founder_activity(world: World, predators: Predators, rank: float) -> int:
     """Searching or handling prey i with odds 1 : s N_i p_i h_i; `rank` is uniform on their sum."""
@@ -193,7 +180,7 @@ def _describe(world: World, predators: Predators, row: Floats) -> None:
 @kernel
 def run_individuals(world: World, predators: Predators, plan: Plan) -> int:
     """See `drive`."""
-    return drive(world, predators, plan, _found, _advance, _describe)
+    return drive(world, predators, plan, _found, _lay_box, _run_in_box, _describe)
 
 
 CENSUS = np.dtype([("who", "i8"), ("image", "i8"), ("handling", "?")], align=True)

@@ -19,7 +19,7 @@ from mimicry_abm.abm.thinning import (
     stack_ceilings,
     waiting_time,
 )
-from mimicry_abm.meanfield.compiled import Record, Records, inline
+from mimicry_abm.meanfield.compiled import Record, Records, inline, subroutine
 from mimicry_abm.meanfield.menu import Menu
 from mimicry_abm.meanfield.system import Floats
 
@@ -146,13 +146,33 @@ def add_policy(menu: Menu, row: Floats, share: float) -> None:
         row[similarities + j] += share * menu.prey[j].k_real
 
 
+@subroutine
+def _advance(
+    world: World,
+    predators: Any,
+    until: float,
+    lay_box: Callable[[World, Any], int],
+    run_in_box: Callable[[World, Any, float], None],
+) -> int:
+    clock = world.clock[0]
+    while not clock.next > until:
+        if math.isnan(clock.next):
+            outcome = lay_box(world, predators)
+            if outcome != REACHED:
+                return outcome
+        run_in_box(world, predators, until)
+    clock.time = until
+    return REACHED
+
+
 @inline
 def drive(
     world: World,
     predators: Any,
     plan: Plan,
     found: Callable[[World, Any], None],
-    advance: Callable[[World, Any, float], int],
+    lay_box: Callable[[World, Any], int],
+    run_in_box: Callable[[World, Any, float], None],
     describe: Callable[[World, Any, Floats], None],
 ) -> int:
     """Run the plan's replicates in turn. After an early return, call again to carry on.
@@ -167,7 +187,7 @@ def drive(
             _reset(world, plan.streams[run])
             found(world, predators)
         while clock.row < len(plan.times):
-            outcome = advance(world, predators, plan.times[clock.row])
+            outcome = _advance(world, predators, plan.times[clock.row], lay_box, run_in_box)
             if outcome == EXPLODED:
                 plan.status[run] = _EXPLODED
                 break

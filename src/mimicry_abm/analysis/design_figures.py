@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from mimicry_abm.analysis.series import numeric_keys
 from mimicry_abm.analysis.style import (
+    cell_edges,
     legend_above,
     panels,
     plain_log_axis,
@@ -35,8 +36,7 @@ def _edges(values: pd.Index, axis: Any, set_scale: Callable[[str], None]) -> Any
         set_scale("log")
         plain_log_axis(axis)
     places = np.log(values.to_numpy(float)) if logarithmic else values.to_numpy(float)
-    padded = np.pad(places, 1, "reflect", reflect_type="odd")
-    edges = (padded[:-1] + padded[1:]) / 2
+    edges = cell_edges(places)
     return np.exp(edges) if logarithmic else edges
 
 

@@ -64,6 +64,13 @@ def spans_decades(values: Any) -> bool:
     return bool(len(values) > 2 and min(values) > 0 and np.median(values) < 0.2 * max(values))
 
 
+def cell_edges(centres: Any) -> Any:
+    """The borders of a map's cells, midway between their centres."""
+    gaps = np.diff(centres) if len(centres) > 1 else np.ones(1)
+    inner = (centres[1:] + centres[:-1]) / 2
+    return np.array([centres[0] - gaps[0] / 2, *inner, centres[-1] + gaps[-1] / 2])
+
+
 def plain_log_axis(axis: Any) -> None:
     """Label a logarithmic axis in plain numbers, as the theme does not typeset powers."""
     axis.set_major_formatter(mpl.ticker.FuncFormatter(lambda value, _: f"{value:g}"))

@@ -10,7 +10,6 @@ import pandas as pd
 class Tables:
     """Points are numbered from 0 in the study's order."""
 
-    system: str
     keys: list[str]  # those that differ between points
     # By point: the keys, size, horizon, discard, threshold, and how many `records` are compared.
     points: pd.DataFrame

@@ -6,6 +6,7 @@
 """
 
 import difflib
+import tomllib
 from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
@@ -25,6 +26,12 @@ _FOLDER = Path(__file__).parent / "presets"
 def presets() -> dict[str, Path]:
     """The file of every system and example study, by name."""
     return {path.stem: path for path in sorted(_FOLDER.glob("*/*.toml"), key=lambda p: p.stem)}
+
+
+@cache
+def preset(name: str) -> dict[str, Any]:
+    """A preset's tables. They are shared, so do not change them."""
+    return tomllib.loads(presets()[name].read_text(encoding="utf-8"))
 
 
 def systems() -> list[str]:

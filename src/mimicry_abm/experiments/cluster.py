@@ -74,7 +74,7 @@ class Cluster:
         if not self._ours and not hasattr(scheduler, "get_executor"):
             raise InputError("scheduler must be an address or a distributed.Client.")
         self._client = _connect(scheduler) if self._ours else scheduler
-        self._study, self._closed = uuid.uuid4().hex, False
+        self._study = uuid.uuid4().hex
         self._executor = self._client.get_executor(pure=False)
         try:
             self._check_workers()
@@ -99,9 +99,6 @@ class Cluster:
         return self._executor.submit(_on_worker, build(), self._study, function, item)
 
     def close(self, finished: bool) -> None:
-        if self._closed:
-            return
-        self._closed = True
         if not finished and self._client.status == "running":
             with suppress(OSError):
                 self._executor.shutdown(wait=False)

@@ -1,7 +1,7 @@
 """Merge a system's defaults, a study file and later changes into one set of values."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -42,9 +42,7 @@ def _snapshot(table: Mapping[str, Any]) -> dict[str, Any]:
 class Layers:
     """The values that a stack of tables gives, where a later table overrides an earlier one."""
 
-    def __init__(
-        self, tables: Sequence[Mapping[str, Any]], preset: Callable[[str], Mapping[str, Any]]
-    ) -> None:
+    def __init__(self, tables: Sequence[Mapping[str, Any]]) -> None:
         self.tables: list[Mapping[str, Any]] = [_snapshot(table) for table in tables if table]
         named = [v for table in self.tables for k, v in table.items() if folded(k) == "system"]
         self.system = catalog.system_name(named[-1] if named else catalog.DEFAULT_SYSTEM)
@@ -55,7 +53,7 @@ class Layers:
         self.sweep: dict[Path, list[Any]] = {}
         self.rows: list[tuple[str, dict[Path, Any]]] = [("", {})]  # each with where it is from
         self.labels: dict[Path, str] = {}
-        self._apply(preset(self.system))
+        self._apply(catalog.preset(self.system))
         self._defaults = dict(self.values)
         for table in self.tables:
             self._apply(table)

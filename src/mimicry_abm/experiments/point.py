@@ -102,3 +102,8 @@ class Point:
     def theory_cost(self) -> float:
         """Roughly the seconds that the deterministic run takes."""
         return 0.01 + 1e-5 * self.settings.horizon + 2e-6 * self.settings.steps
+
+
+def need_processes(points: Iterable[Point]) -> bool:
+    """Whether any runs on Mesa, which holds the GIL and so gains nothing from threads."""
+    return any(point.settings.engine == "mesa" for point in points)

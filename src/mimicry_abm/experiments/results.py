@@ -52,7 +52,6 @@ class Results:
         points, first = self.study.points, self.study.points[0].parameters
         theory = self._rows["replicate"] == THEORY
         return Tables(
-            system=self.study.system,
             keys=self.study.keys,
             points=pd.DataFrame(
                 {key: getattr(p.settings, key) for key in _SETTINGS}
@@ -108,8 +107,7 @@ class Results:
         parts = []
         for path in self._files[kind].get(point, []):
             if data := store.intact_bytes(path):
-                wanted = {"replicate": below, **self.study.points[point].label}
-                parts.append(store.matching_rows(data, wanted))
+                parts.append(store.matching_rows(data, self.study.points[point].label, below))
         if not parts:
             return pd.DataFrame()
         rows = pa.concat_tables(parts, promote_options="permissive").to_pandas(use_threads=False)

@@ -12,10 +12,18 @@ import pandas as pd
 
 from mimicry_abm.experiments import manifest, store
 from mimicry_abm.experiments.chunks import Chunk, perform
+from mimicry_abm.experiments.point import need_processes
 from mimicry_abm.experiments.results import Folder, Results
-from mimicry_abm.experiments.study import Study, as_study
+from mimicry_abm.experiments.study import Study, as_study, warn_of_cautions
 from mimicry_abm.experiments.tasks import Indices, Task, make_tasks, missing_runs, total_cost
-from mimicry_abm.experiments.workers import Pool, local_pool, progress_bar, work, worker_count
+from mimicry_abm.experiments.workers import (
+    Pool,
+    local_pool,
+    progress_bar,
+    using,
+    work,
+    worker_count,
+)
 from mimicry_abm.meanfield.errors import InputError
 
 _BYTES_PER_VALUE = 6  # in compressed Parquet
@@ -68,7 +76,7 @@ def _with_predator(study: Study, predator_class: type | None) -> Study:
 
 def _pool(study: Study, workers: int | None, scheduler: Any) -> Pool:
     if scheduler is None:
-        return local_pool(workers, any(point.settings.engine == "mesa" for point in study.points))
+        return local_pool(workers, need_processes(study.points))
     if workers is not None:
         raise InputError("Give either workers or a scheduler, which has workers of its own.")
     from mimicry_abm.experiments.cluster import Cluster
@@ -113,15 +121,13 @@ def run(
     hides the bar, which by default shows in a terminal or a notebook.
     """
     study = _with_predator(as_study(study), predator_class)
-    for caution in study.cautions():
-        warnings.warn(caution, stacklevel=2)
+    warn_of_cautions(study)
     temporary = _Scratch() if out is None else None
     folder = temporary.path if temporary else Path(str(out))
     with ExitStack() as stack:
-        pool = _pool(study, workers, scheduler)
-        stack.callback(pool.close, False)
-        stack.enter_context(manifest.locked(folder))
-        _simulate(folder, study, pool, predator_class, progress)
+        with using(_pool(study, workers, scheduler)) as pool:
+            stack.enter_context(manifest.locked(folder))  # held after the workers have gone
+            _simulate(folder, study, pool, predator_class, progress)
         results = Results(folder, study, [point.name for point in study.points], temporary)
         for problem in results._problems():
             warnings.warn(problem, stacklevel=2)

@@ -58,13 +58,12 @@ def read_parquet(data: bytes) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
 
 
-def matching_rows(data: bytes, wanted: dict[str, Any]) -> pa.Table:
-    """The rows with these values, and with a replicate below the one given."""
+def matching_rows(data: bytes, label: dict[str, Any], below: int) -> pa.Table:
+    """The rows of the point with this label, for replicates below a number."""
     table = read_parquet(data)
-    keep = np.ones(len(table), bool)
-    for key, value in wanted.items():
-        column = table[key].to_numpy(zero_copy_only=False)
-        keep &= column < value if key == "replicate" else column == value
+    keep = table["replicate"].to_numpy() < below
+    for key, value in label.items():
+        keep &= table[key].to_numpy(zero_copy_only=False) == value
     return table.filter(keep)
 
 

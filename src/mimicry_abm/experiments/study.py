@@ -5,9 +5,8 @@ import itertools
 import math
 import os
 import pathlib
-import tomllib
+import warnings
 from collections.abc import Mapping
-from functools import cache
 from typing import Any
 
 from pydantic import ValidationError
@@ -19,11 +18,6 @@ from mimicry_abm.experiments.layers import Layers
 from mimicry_abm.experiments.point import Point
 from mimicry_abm.experiments.settings import Settings
 from mimicry_abm.meanfield.errors import InputError
-
-
-@cache
-def _preset(name: str) -> dict[str, Any]:
-    return tomllib.loads(catalog.presets()[name].read_text(encoding="utf-8"))
 
 
 def _read(source: Any) -> list[Mapping[str, Any]]:
@@ -39,7 +33,7 @@ def _read(source: Any) -> list[Mapping[str, Any]]:
     if name in catalog.systems():
         return [{"system": name}]
     if name in catalog.presets():
-        return [_preset(name)]
+        return [catalog.preset(name)]
     near = difflib.get_close_matches(name, catalog.presets(), n=1)
     advice = f"Did you mean {near[0]}?" if near else f"Presets: {', '.join(catalog.presets())}."
     raise InputError(f"{source} is neither a file nor a preset. {advice}")
@@ -62,7 +56,7 @@ class Study:
         return with_changes(self, [keys or {}, more])
 
     def _build(self, tables: list[Mapping[str, Any]]) -> None:
-        layers = self._layers = Layers(tables, _preset)
+        layers = self._layers = Layers(tables)
         self._tables = layers.tables
         #: The name of the system, and the keys that differ between points.
         self.system: str = layers.system
@@ -206,6 +200,12 @@ def with_changes(source: Any, changes: list[Any]) -> Study:
     study = object.__new__(Study)
     study._build([*_read(source), *changes])
     return study
+
+
+def warn_of_cautions(study: Study) -> None:
+    """Call this from a public function: the warnings point at that function's caller."""
+    for caution in study.cautions():
+        warnings.warn(caution, stacklevel=3)
 
 
 def as_study(study: Any) -> Study:

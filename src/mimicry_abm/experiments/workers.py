@@ -83,27 +83,34 @@ def local_pool(workers: int | None, processes: bool = False) -> Pool:
     return Processes(count) if processes and count > 1 else Threads(count)
 
 
+@contextmanager
+def using(pool: Pool) -> Iterator[Pool]:
+    """Close the pool afterwards. An error or Ctrl-C stops whatever it is still running."""
+    finished = False
+    try:
+        yield pool
+        finished = True
+    finally:
+        pool.close(finished)
+
+
 def work(
     pool: Pool,
     function: Callable[[Item, Stop], Result],
     items: Iterable[Item],
     receive: Callable[[Item, Result], None],
 ) -> None:
-    """Pass each item's result to `receive` as it arrives, then close the pool."""
-    waiting, finished = iter(items), False
+    """Pass each item's result to `receive` as it arrives."""
+    waiting = iter(items)
     running: dict[Future[Result], Item] = {}
-    try:
-        while True:
-            for item in itertools.islice(waiting, max(0, pool.queue - len(running))):
-                running[pool.submit(function, item)] = item
-            if not running:
-                break
-            # The timeout lets Ctrl-C through on Windows.
-            for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
-                receive(running.pop(future), future.result())
-        finished = True
-    finally:
-        pool.close(finished)
+    while True:
+        for item in itertools.islice(waiting, max(0, pool.queue - len(running))):
+            running[pool.submit(function, item)] = item
+        if not running:
+            return
+        # The timeout lets Ctrl-C through on Windows.
+        for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
+            receive(running.pop(future), future.result())
 
 
 @contextmanager
@@ -152,6 +159,6 @@ def parallel_map(
             results[entry[0]] = result
             advance(weights[entry[0]])
 
-        pool = local_pool(workers, processes)
-        work(pool, lambda entry, stop: function(entry[1], stop), numbered, receive)
+        with using(local_pool(workers, processes)) as pool:
+            work(pool, lambda entry, stop: function(entry[1], stop), numbered, receive)
     return [results[index] for index in range(len(numbered))]

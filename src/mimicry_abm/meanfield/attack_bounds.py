@@ -42,15 +42,6 @@ def _bound_recognition(menu: Menu, ranges: Records) -> None:
         ranges[j].k_high = 1 - (1 - mimic.k) * foraging.clarity(max(first, second), mimic.sigma)
 
 
-@inline
-def _good_gain(menu: Menu, trial: float) -> float:
-    """The gain after one round of the rule. Any policy's gain is a lower bound on the best."""
-    foraging.weigh(menu, trial)
-    foraging.adopt(menu, best_boldness(menu))
-    foraging.choose_diet(menu, trial)
-    return foraging.current_gain(menu)
-
-
 @subroutine
 def _extreme_gain(menu: Menu, ranges: Records, gain: float, upper: bool) -> float:
     """A bound on the best gain anywhere in the box, or NaN if none is found."""
@@ -62,7 +53,8 @@ def _extreme_gain(menu: Menu, ranges: Records, gain: float, upper: bool) -> floa
             prey.density = row.high if promoted else row.low
             if i < menu.members:
                 prey.k_real = row.k_low if promoted else row.k_high
-        gain = foraging.maximise_gain(menu, trial) if upper else _good_gain(menu, trial)
+        # Any policy's gain is a lower bound on the best, so one round is enough for that.
+        gain = foraging.maximise_gain(menu, trial) if upper else foraging.respond(menu, trial)
         consistent = True
         for i in range(len(ranges)):
             prey = menu.prey[i]

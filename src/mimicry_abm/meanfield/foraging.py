@@ -109,15 +109,20 @@ def converged(gain: float, trial: float) -> bool:
     return abs(gain - trial) <= 1e-11 * abs(gain)
 
 
+@inline
+def respond(menu: Menu, trial: float) -> float:
+    """One round: set the policy that is best at a trial gain, and return its own gain."""
+    weigh(menu, trial)
+    adopt(menu, best_boldness(menu))
+    choose_diet(menu, trial)
+    return current_gain(menu)
+
+
 @subroutine
 def maximise_gain(menu: Menu, gain: float) -> float:
     """Set the best attack probabilities for the k_real now set, from any trial `gain`."""
     for _ in range(MAX_ROUNDS):
-        trial = gain
-        weigh(menu, trial)
-        adopt(menu, best_boldness(menu))
-        choose_diet(menu, trial)
-        gain = current_gain(menu)
+        trial, gain = gain, respond(menu, gain)
         if converged(gain, trial):
             break
     return gain

@@ -11,9 +11,8 @@ from mimicry_abm.analysis.page import Plate, Section
 from mimicry_abm.analysis.risk.outcomes import Outcome
 from mimicry_abm.analysis.risk.survival_figures import spread, titled_panels
 from mimicry_abm.analysis.series import MOST_SERIES, Series, described, listed, shown
-from mimicry_abm.analysis.style import theme
+from mimicry_abm.analysis.style import cell_edges, theme
 from mimicry_abm.analysis.wording import abridged, percent, sentence, share_words
-from mimicry_abm.meanfield.system import Floats
 
 # What the equations do.
 STABLE, CYCLES, LOSES, UNSETTLED = "stable", "cycles", "extinction", "not steady"
@@ -30,15 +29,9 @@ class Panel(NamedTuple):
     boundaries: list[tuple[float, str]]
 
 
-def _edges(centres: Floats) -> Floats:
-    gaps = np.diff(centres) if len(centres) > 1 else np.ones(1)
-    inner = (centres[1:] + centres[:-1]) / 2
-    return np.array([centres[0] - gaps[0] / 2, *inner, centres[-1] + gaps[-1] / 2])
-
-
 def _draw(axes: Any, panel: Panel, key: str, room: int) -> Any:
     grid = panel.cells.pivot(index="size", columns=key, values="risk")
-    x = _edges(grid.columns.to_numpy(float))
+    x = cell_edges(grid.columns.to_numpy(float))
     axes.set_facecolor("0.85")
     heights = np.arange(len(grid) + 1) - 0.5
     mesh = axes.pcolormesh(x, heights, 100 * grid.to_numpy(float), cmap="OrRd", vmin=0, vmax=100)

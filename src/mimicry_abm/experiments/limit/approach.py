@@ -19,10 +19,9 @@ from mimicry_abm.experiments.limit.points import (
     distinct,
     is_community,
     varied,
-    warn_of_cautions,
 )
 from mimicry_abm.experiments.point import Point
-from mimicry_abm.experiments.study import Study, as_study
+from mimicry_abm.experiments.study import Study, as_study, warn_of_cautions
 from mimicry_abm.experiments.workers import parallel_map
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.system import Floats

@@ -17,9 +17,9 @@ from mimicry_abm.experiments.limit.points import (
     choose_kind,
     community,
     community_study,
-    warn_of_cautions,
 )
 from mimicry_abm.experiments.point import Point
+from mimicry_abm.experiments.study import warn_of_cautions
 from mimicry_abm.experiments.workers import Stop, parallel_map
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.extended import Course, check_span, solve_extended

@@ -1,6 +1,5 @@
 """The points that a question needs, made from a study's own."""
 
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -68,8 +67,3 @@ def distinct(points: Iterable[Point], ignored: Collection[str]) -> list[Point]:
         label = {key: value for key, value in point.label.items() if key not in ignored}
         found.setdefault(tuple(label.values()), replace(point, label=label))
     return list(found.values())
-
-
-def warn_of_cautions(study: Study) -> None:
-    for caution in study.cautions():
-        warnings.warn(caution, stacklevel=3)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mimicry_abm.abm.batch import Status
 from mimicry_abm.analysis.limit.estimates import FEWEST
 from mimicry_abm.experiments.limit.points import varied
-from mimicry_abm.experiments.point import Point
+from mimicry_abm.experiments.point import Point, need_processes
 from mimicry_abm.experiments.workers import Stop, parallel_map, worker_count
 from mimicry_abm.meanfield.community import Parameters
 from mimicry_abm.meanfield.errors import InputError
@@ -77,7 +77,7 @@ def simulate(points: Sequence[Point], workers: int | None) -> list[Runs]:
 
     costs = [points[number].replicate_cost() * len(indices) for number, indices in tasks]
     description = f"{sum(len(indices) for _, indices in tasks):,} runs"
-    mesa = any(point.settings.engine == "mesa" for point in points)
+    mesa = need_processes(points)
     parts = [[_no_runs(point)] for point in points]
     for (number, _), runs in zip(
         tasks, parallel_map(perform, tasks, workers, description, costs, mesa), strict=True

@@ -1,6 +1,5 @@
 """What every paper's reproduction computes with."""
 
-import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -65,7 +64,7 @@ def steps(first: float, last: float, step: float) -> list[float]:
 @cache
 def _preset(system: str) -> tuple[type[System], dict[str, Any]]:
     kind = catalog.parameter_class(system)
-    keys = tomllib.loads(catalog.presets()[system].read_text(encoding="utf-8"))
+    keys = catalog.preset(system)
     return kind, {key: keys[key] for key in kind.model_fields if key in keys}
 
 

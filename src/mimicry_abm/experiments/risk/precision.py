@@ -14,6 +14,7 @@ from mimicry_abm.experiments.answer import Answer
 from mimicry_abm.experiments.point import Point
 from mimicry_abm.experiments.risk import question
 from mimicry_abm.experiments.risk.sampling import Search, carry_out
+from mimicry_abm.experiments.study import warn_of_cautions
 from mimicry_abm.meanfield.errors import InputError
 
 Rows = list[dict[str, Any]]
@@ -96,7 +97,7 @@ def run_until(
     else:
         outcome = question.outcomes_of(study).named(species)
         searches = [_means(point, outcome.species, width, most) for point in study.points]
-    question.warn_of_cautions(study)
+    warn_of_cautions(study)
     results = carry_out(searches, study, workers, predator_class)
     rows = [
         (point.label | row, row["replicates"] == looks[-1]["replicates"])

@@ -1,7 +1,6 @@
 """What every question about risk starts with: a checked study, its outcome and its options."""
 
 import math
-import warnings
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -45,11 +44,6 @@ def with_replicates(study: Study) -> Study:
 
 def prepared(study: Any, predator_class: type | None = None) -> Study:
     return _with_predator(as_study(study), predator_class)
-
-
-def warn_of_cautions(study: Study) -> None:
-    for caution in study.cautions():
-        warnings.warn(caution, stacklevel=3)
 
 
 def _immigrants(point: Point) -> list[int]:

@@ -16,7 +16,7 @@ from mimicry_abm.experiments.point import Point
 from mimicry_abm.experiments.risk import question
 from mimicry_abm.experiments.risk.sampling import Search, carry_out, together
 from mimicry_abm.experiments.risk.trials import ERROR, Trials, shortfall
-from mimicry_abm.experiments.study import Study
+from mimicry_abm.experiments.study import Study, warn_of_cautions
 from mimicry_abm.meanfield.errors import InputError
 
 
@@ -146,7 +146,7 @@ def safe_range(
     span = max(values) - min(values)
     tolerance = question.number("tolerance", span / 20 if tolerance is None else tolerance, 0)
     outcome = question.chosen_outcome(study, species)
-    question.warn_of_cautions(study)
+    warn_of_cautions(study)
     lines = [
         _Line(study, key, label, points, Trials(outcome, level, most), tolerance)
         for label, points in question.lines_along(study, key)

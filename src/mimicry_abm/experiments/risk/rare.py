@@ -13,6 +13,7 @@ from mimicry_abm.analysis.risk.trees import CURVE_POINTS, Tree, describe_trees, 
 from mimicry_abm.experiments.answer import Answer
 from mimicry_abm.experiments.point import Point
 from mimicry_abm.experiments.risk import question
+from mimicry_abm.experiments.study import warn_of_cautions
 from mimicry_abm.experiments.workers import Stop, parallel_map, progress_bar, worker_count
 from mimicry_abm.meanfield import community
 from mimicry_abm.meanfield.errors import InputError
@@ -107,7 +108,7 @@ def rare_extinction(
         if point.settings.engine != "numba":
             raise InputError('Splitting copies compiled runs. Use engine = "numba".')
     outcome, workers = question.chosen_outcome(study, species), worker_count(workers)
-    question.warn_of_cautions(study)
+    warn_of_cautions(study)
     with progress_bar("Splitting", (count + 1) * len(study.points)) as advance:
         results = parallel_map(
             lambda point, stop: _grow(point, outcome, count, smallest, stop, advance),

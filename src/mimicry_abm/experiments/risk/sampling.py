@@ -7,7 +7,6 @@ A search is a generator. It yields a list of (point, how many more replicates), 
 import math
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
@@ -18,9 +17,9 @@ from numpy.typing import NDArray
 from mimicry_abm.abm.batch import Status
 from mimicry_abm.analysis.risk.evidence import Tally
 from mimicry_abm.analysis.risk.outcomes import Outcome
-from mimicry_abm.experiments.point import Point
+from mimicry_abm.experiments.point import Point, need_processes
 from mimicry_abm.experiments.study import Study
-from mimicry_abm.experiments.workers import Pool, Stop, local_pool, work
+from mimicry_abm.experiments.workers import Pool, Stop, local_pool, using, work
 from mimicry_abm.meanfield.system import Floats
 
 _MOST_ROWS = 200_000  # recorded by one task
@@ -75,19 +74,6 @@ def together(searches: Sequence[Search[Result]]) -> Search[list[Result]]:
         replies = {index: [next(samples) for _ in requests] for index, requests in asked.items()}
 
 
-class _KeptOpen:
-    """A pool that outlasts one round, as starting processes is slow."""
-
-    def __init__(self, pool: Pool) -> None:
-        self.workers, self.queue, self._pool = pool.workers, pool.queue, pool
-
-    def submit(self, function: Callable[[Any, Stop], Any], item: Any) -> Future[Any]:
-        return self._pool.submit(function, item)
-
-    def close(self, finished: bool) -> None:
-        pass
-
-
 @contextmanager
 def _counter() -> Iterator[Callable[[int], None]]:
     """Yield a function that shows the runs so far, in a terminal or a notebook."""
@@ -105,7 +91,7 @@ class _Sampler:
     def __init__(
         self, pool: Pool, predator_class: type | None, show: Callable[[int], None]
     ) -> None:
-        self._pool, self._predator_class, self._show = _KeptOpen(pool), predator_class, show
+        self._pool, self._predator_class, self._show = pool, predator_class, show
         self._used: Counter[str] = Counter()
         self._runs = 0
 
@@ -140,15 +126,12 @@ def carry_out(
     predator_class: type | None,
 ) -> list[Result]:
     """The result of each search of this study."""
-    pool = local_pool(workers, any(point.settings.engine == "mesa" for point in study.points))
-    search, finished = together(searches), False
-    try:
-        with _counter() as show:
-            sampler, requests = _Sampler(pool, predator_class, show), next(search)
+    pool, search = local_pool(workers, need_processes(study.points)), together(searches)
+    with using(pool), _counter() as show:
+        sampler = _Sampler(pool, predator_class, show)
+        try:
+            requests = next(search)
             while True:
                 requests = search.send(sampler.round(requests))
-    except StopIteration as end:
-        finished = True
-        return end.value
-    finally:
-        pool.close(finished)
+        except StopIteration as end:
+            return end.value

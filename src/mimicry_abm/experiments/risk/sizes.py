@@ -13,6 +13,7 @@ from mimicry_abm.experiments.point import Point
 from mimicry_abm.experiments.risk import question
 from mimicry_abm.experiments.risk.sampling import Search, carry_out
 from mimicry_abm.experiments.risk.trials import ERROR, Trials, shortfall
+from mimicry_abm.experiments.study import warn_of_cautions
 
 
 def _sizes(smallest: float, largest: float, tolerance: float) -> list[float]:
@@ -77,7 +78,7 @@ def safe_size(
     outcome = question.chosen_outcome(study, species)
     for point in study.points:
         question.resized(point, largest)
-    question.warn_of_cautions(study)
+    warn_of_cautions(study)
     sizes = _sizes(smallest, largest, tolerance)
     trials = [Trials(outcome, level, most) for _ in study.points]
     searches = [
