@@ -13,6 +13,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from mimicry_abm.experiments.running.tasks import THEORY, Request
@@ -24,6 +25,13 @@ EVERY_TIME = "Compiling. To do this only once, set NUMBA_CACHE_DIR to a writable
 
 _COMPILING, _WAITING = "numba:compile", "mimicry:wait"  # kinds of numba's events
 _LONGEST_WAIT = 120  # seconds
+#: Slow to import, so they fill any wait for the second process.
+_FOR_REPORTS = (
+    "mimicry_abm.analysis.study_report.report",
+    "matplotlib.backends.backend_pdf",
+    "fontTools.subset",
+    "scipy.optimize",
+)
 _PROGRAM = f"""
 import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
@@ -135,6 +143,9 @@ class HeadStart:
             point.parameters.solve(point.times[:1])
         if self._process and not self._closed:
             with event.trigger_event(_WAITING, {"dispatcher": integrate_adaptive}):
+                for name in _FOR_REPORTS:
+                    if self._process.poll() is None:
+                        import_module(name)
                 self._process.wait(_LONGEST_WAIT)
 
     def then(self, function: Callable[..., Any], *arguments: Any) -> Any:

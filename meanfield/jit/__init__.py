@@ -1,8 +1,10 @@
 """How numba compiles and caches the kernels. There is no biology here.
 
-kernels.py   the decorators, and the cache of machine code
-status.py    why a kernel returned
-steps.py     the choice between numba's internals and its public interface
-linking.py   the quick way to compile a step, through the internals
-prefetch.py  a hint to fetch memory early
+kernels.py     the decorators, and the cache of machine code
+status.py      why a kernel returned
+steps.py       the choice between numba's internals and its public interface
+linking.py     the quick way to compile a step, through the internals
+references.py  how it passes named tuples
+lowering.py    how it writes a step's instructions
+prefetch.py    a hint to fetch memory early
 """

@@ -3,15 +3,18 @@
 Numba checks only a function's own file before it reuses cached code, so it would miss a change
 to the foraging rule inside an engine. The cache folder is therefore named after a digest of the
 kernel's file and all that it imports. It lies in the user's cache, so the install may be read-only.
+
+In compiled code a square is written ``x ** 2.0``. With a whole exponent, numba compiles a loop.
 """
 
 import ast
+import gc
 import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -66,7 +69,8 @@ def _cache_folder(module: str) -> str | None:
             reached |= new
             queue += new
         sources = b"".join(map(_source, sorted(reached)))
-        sources += Path(__file__).with_name("linking.py").read_bytes()  # imported only to compile
+        for name in ("linking", "lowering", "references"):  # imported only to compile
+            sources += Path(__file__).with_stem(name).read_bytes()
         digest = hashlib.sha256(numba.__version__.encode() + sources).hexdigest()
         folder = Path(root, digest[:16]).expanduser().absolute()
         folder.mkdir(parents=True, exist_ok=True)
@@ -97,6 +101,20 @@ def _forgive_damage(dispatcher: Any) -> bool:
     return True
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes very many objects, which the garbage collector would search many times."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.freeze()  # these two move them to the oldest generation, which is seldom searched
+            gc.unfreeze()
+            gc.enable()
+
+
 def _compile(function: Function, options: dict[str, Any]) -> Function:
     if _is_ours(function.__module__) and (folder := _cache_folder(function.__module__)):
         config: Any = numba.config
@@ -109,6 +127,7 @@ def _compile(function: Function, options: dict[str, Any]) -> Function:
         # In any other folder the code could be stale.
         if succeeds(lambda: Path(dispatcher.stats.cache_path).is_relative_to(folder)):
             succeeds(lambda: _forgive_damage(dispatcher))
+            dispatcher.compile = _collector_paused()(dispatcher.compile)
             return cast(Function, dispatcher)
     return cast(Function, numba.njit(nogil=True, **options)(function))
 

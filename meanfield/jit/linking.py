@@ -6,17 +6,23 @@ the first run several times slower. Here a step stops at LLVM's intermediate for
 optimised once, inside the kernel that uses it. This uses numba's internals: see `steps`.
 """
 
+import copy
 from collections.abc import Callable
 from functools import cache
 from inspect import iscode
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba import types
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
+from numba.core.typed_passes import NativeLowering
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from mimicry_abm.meanfield.jit.lowering import StepLowering
+from mimicry_abm.meanfield.jit.references import as_argument, as_value, loaded
 
 
 def _keep_loops_plain(function: Any) -> None:
@@ -31,6 +37,18 @@ class _LinkOnlyLibrary(JITCodeLibrary):
                 _keep_loops_plain(function)
         super().add_ir_module(module)
 
+    def _optimize_functions(self, module: Any) -> None:
+        """Only the quick passes that shrink a step before it is copied into its callers."""
+        passes = llvm.create_new_module_pass_manager()
+        if not hasattr(passes, "add_sroa_pass"):  # as with numba 0.61
+            return super()._optimize_functions(module)
+        module.data_layout = self._codegen._data_layout
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_instruction_combine_pass()
+        options = llvm.create_pipeline_tuning_options(0)
+        passes.run(module, llvm.create_pass_builder(self._codegen._tm, options))
+
     def finalize(self) -> None:
         """Linking and optimising are left to the kernel."""
         self._finalized = True
@@ -41,19 +59,39 @@ class _LinkOnlyLibrary(JITCodeLibrary):
 
 class _StepCompiler(compiler.Compiler):
     def define_pipelines(self) -> Any:
-        """Steps have no expressions of whole arrays, and few have inner functions."""
+        """Steps count no references and have no array expressions. Few have inner functions."""
         (pipeline,) = super().define_pipelines()
-        needless = {"NopythonRewrites"}
+        needless = {"IRLegalization", "NopythonRewrites", "InlineOverloads", "DeadBranchPrune"}
         if not any(map(iscode, self.state.func_id.code.co_consts)):
             needless.add("InlineClosureLikes")
-        pipeline.passes = [entry for entry in pipeline.passes if entry[0].__name__ not in needless]
+        pipeline.passes = [
+            (StepLowering if stage is NativeLowering else stage, description)
+            for stage, description in pipeline.passes
+            if stage.__name__ not in needless
+        ]
         return [pipeline]
 
 
 @cache
-def _context() -> Any:
+def _typing_context() -> Any:
+    """Numba searches all the forms of an operator at each use. Remember what it finds."""
+    context: Any = copy.copy(cpu_target.typing_context)
+    search = context.resolve_function_type
+    remembered = cache(lambda function, arguments: search(function, arguments, {}))
+
+    def resolve(function: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or isinstance(function, str):  # those with a name take constants, not types
+            return search(function, arguments, keywords)
+        return remembered(function, tuple(arguments))
+
+    context.resolve_function_type = resolve
+    return context
+
+
+@cache
+def _target_context() -> Any:
     """Numba measures the type of every variable anew, by having LLVM parse a module."""
-    context: Any = cpu_target.target_context.subtarget()
+    context: Any = cpu_target.target_context.subtarget(typing_context=_typing_context())
     context.get_abi_sizeof = cache(context.get_abi_sizeof)
     return context
 
@@ -68,10 +106,10 @@ def link_step(
         flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.forceinline, flags.error_model = False, always_inline, "numpy"
-        target = _context()
+        target = _target_context()
         library = _LinkOnlyLibrary(target.codegen(), function.__name__)
         return compiler.compile_extra(
-            cpu_target.typing_context,
+            _typing_context(),
             target,
             choose(*arguments),
             arguments,
@@ -88,7 +126,8 @@ def link_step(
         def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
             if keywords:
                 return None
-            return compiled(tuple(types.unliteral(argument) for argument in arguments)).signature
+            signature = compiled(tuple(map(as_argument, arguments))).signature
+            return signature.replace(return_type=as_value(signature.return_type))
 
     infer_global(function, types.Function(Typing))
 
@@ -97,4 +136,5 @@ def link_step(
         result = compiled(tuple(signature.args))
         _keep_loops_plain(builder.function)
         context.add_linking_libs(result.library.with_callees())
-        return context.call_internal(builder, result.fndesc, signature, values)
+        value = context.call_internal(builder, result.fndesc, result.signature, values)
+        return loaded(context, builder, value, result.signature.return_type)

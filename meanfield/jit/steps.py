@@ -28,45 +28,39 @@ def succeeds(trial: Callable[[], object]) -> bool:
         return False
 
 
-def _is_option(name: str, value: bool, flag: str) -> bool:
+def _runtime_can_be_left_out() -> bool:
     """Whether an undocumented option of `njit` still sets this flag of the compiler."""
+    from numba.core.compiler import Flags
+    from numba.core.registry import cpu_target
 
-    def trial() -> bool:
-        from numba.core.compiler import Flags
-        from numba.core.registry import cpu_target
-
-        flags: Any = Flags()
-        cpu_target.options.parse_as_flags(flags, {name: value})
-        return getattr(flags, flag) is value
-
-    return succeeds(trial)
+    flags: Any = Flags()
+    cpu_target.options.parse_as_flags(flags, {"_nrt": False})
+    return flags.nrt is False
 
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
-if _is_option("no_cfunc_wrapper", True, "no_cfunc_wrapper"):  # an entry from C, which is not used
-    OPTIONS["no_cfunc_wrapper"] = True
 #: Without numba's runtime nothing is reference-counted, and nothing can allocate.
-NO_RUNTIME: dict[str, Any] = {"_nrt": False} if _is_option("_nrt", False, "nrt") else {}
+NO_RUNTIME: dict[str, Any] = {"_nrt": False} if succeeds(_runtime_can_be_left_out) else {}
 
 
 class _Sample(NamedTuple):
     values: Any
-    scale: float
+    scale: Any
 
 
 def _linked_kernel_is_right() -> bool:
     from mimicry_abm.meanfield.jit.linking import link_step
 
     def inner(sample: _Sample) -> Any:
-        return sample.values[0] * sample.scale
+        return sample.values[-1] * sample.scale.scale
 
     def outer(sample: _Sample) -> Any:
-        return inner(sample)
+        return inner(_Sample(sample.values, sample))
 
     link_step(inner, lambda *_: inner, always_inline=True)
     link_step(outer, lambda *_: outer, always_inline=False)
     trial = numba.njit(**OPTIONS, **NO_RUNTIME)(lambda values: outer(_Sample(values, 3.0)))
-    return bool(trial(np.array([2.0])) == 6)
+    return bool(trial(np.array([1.0, 2.0])) == 6)
 
 
 @cache

@@ -118,7 +118,7 @@ def anticipate(
         elif not low <= min(max(chance + step, _LEAST), 1.0) <= high:
             step = 0.5 * (low + high) - chance
         # The secant's error is about the product of its distances from the last two points.
-        close = attempt > 0 and abs(step) * abs(chance + step - before) < 1e-11 * chance**2
+        close = attempt > 0 and abs(step) * abs(chance + step - before) < 1e-11 * chance**2.0
         before, slope_before, chance = chance, slope, min(max(chance + step, _LEAST), 1.0)
         if close:
             break

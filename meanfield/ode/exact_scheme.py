@@ -5,7 +5,7 @@ The error is controlled relative to each density, so deep troughs are as accurat
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,7 +117,7 @@ def _try_step(
         for stage in range(7):
             slope += _ERROR[stage] * slopes[stage, i]
         scale = tolerance * max(stages[0, i], stages[6, i], _NEGLIGIBLE)
-        error += (step * slope / scale) ** 2
+        error += (step * slope / scale) ** 2.0
     return math.sqrt(error), suspect, outside
 
 
@@ -169,8 +169,8 @@ def _stable_step(stepper: Stepper) -> float:
     moved = turned = 0.0
     for i in range(len(stepper.probe)):
         scale = max(stepper.stages[6, i], _NEGLIGIBLE)
-        moved += ((stepper.stages[6, i] - stepper.stages[5, i]) / scale) ** 2
-        turned += ((stepper.slopes[6, i] - stepper.slopes[5, i]) / scale) ** 2
+        moved += ((stepper.stages[6, i] - stepper.stages[5, i]) / scale) ** 2.0
+        turned += ((stepper.slopes[6, i] - stepper.slopes[5, i]) / scale) ** 2.0
     return 2 * math.sqrt(moved / turned) if moved > 0 and turned > 0 else math.inf
 
 
@@ -234,9 +234,9 @@ def _note_step(stepper: Stepper, losses: Records, time: float, step: float, reac
         note_losses(losses, time + step * reach * eighth / 8, stepper.probe)
 
 
-@kernel
-def integrate_adaptive(
-    forager: Forager,
+@subroutine
+def _integrate(
+    at_start: Forager,
     spans: Spans,
     starts: Floats,
     losses: Records,
@@ -254,15 +254,15 @@ def integrate_adaptive(
     row of `work` then holds the state at ``closed_at``.
     """
     stages, slopes, probe, state = work[:7], work[7:15], work[15], work[0]
-    step, row, margin, span, time, end = 1e-3, 0, _MARGIN, 0, starts[0], starts[0]
-    reviewed_at, tries, most_work, allowed = time, 0, _MOST_WORK / len(state) ** 2, 0.0
-    choice, demography = regime.choice[0], demography_in(spans, 0)
+    step, row, margin, span, time, end = 1e-3, 0, _MARGIN, -1, starts[0], starts[0]
+    reviewed_at, tries, most_work, allowed = time, 0, _MOST_WORK / len(state) ** 2.0, 0.0
+    choice = regime.choice[0]
     while row < len(times):
         begins = time >= end
         if begins:
-            forager, demography = forager_in(spans, span, forager), demography_in(spans, span)
             span, time = span + 1, end
-            end = starts[span] if span < len(starts) else math.inf
+            end = starts[span + 1] if span + 1 < len(starts) else math.inf
+        forager, demography = forager_in(spans, span, at_start), demography_in(spans, span)
         stepper = Stepper(forager, demography, regime, section, stages, slopes, probe)
         if begins:
             note_losses(losses, time, state)
@@ -331,3 +331,9 @@ def integrate_adaptive(
         if row < len(times) and _at_rest(stepper, min(end, times[-1]) - time):
             row, time = record_rest(forager, state, times, rows, row, end), end
     return DONE
+
+
+@kernel
+def integrate_adaptive(*arguments: Any) -> int:
+    """See `_integrate`, which compiles more quickly as a step than as a kernel."""
+    return _integrate(*arguments)

@@ -24,7 +24,7 @@ def _recognition_gradient(forager: Forager, log_p_model: float, i: int) -> float
     log_ratio, total = rule.imbalance(bad, good), 0.0
     for j in range(forager.members - 1):
         mimic = forager.prey[j]
-        k_slope = (1 - mimic.k_real) * log_ratio / mimic.sigma**2
+        k_slope = (1 - mimic.k_real) * log_ratio / mimic.sigma**2.0
         total += mimic.weight * attack_chance(mimic.k_real, log_p_model) * log_p_model * k_slope
     return total * (-1 / good if rule.palatable(forager, i) else 1 / bad)
 
