@@ -6,16 +6,18 @@ A stream is the four words of NumPy's SFC64 generator, stepped here without a fu
 import hashlib
 import math
 from collections.abc import Iterable
+from typing import Any
 
+import numba
 import numpy as np
+from llvmlite.ir import IntType
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from mimicry_abm.meanfield.jit.kernels import inline, subroutine
 from mimicry_abm.meanfield.system import Floats
 
 Stream = NDArray[np.uint64]
-
-BLOCK = 32  # how many draws are made at once, where many are needed
 
 _UNIT = 2.0**-53
 _BITS_OF_ONE, _BITS_OF_ROOT_HALF = np.array([1.0, math.sqrt(0.5)]).view(np.uint64)
@@ -97,17 +99,41 @@ def exponential(stream: Stream) -> float:
 
 
 @inline
-def _hashed_uniform(seed: np.uint64, index: int) -> float:
-    """Draw number `index` of SplitMix64 (Steele, Lea & Flood 2014), from (0, 1) in 52 bits."""
+def hashed_bits(seed: np.uint64, index: int) -> np.uint64:
+    """Draw number `index` of SplitMix64 (Steele, Lea & Flood 2014).
+
+    None depends on the one before, so the compiler makes a loop of them in vector lanes.
+    """
     z = seed + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    mantissa = (z ^ (z >> np.uint64(31))) >> np.uint64(12)
-    return np.uint64(mantissa | _BITS_OF_ONE).view(np.float64) - (1 - _UNIT)
+    return z ^ (z >> np.uint64(31))
 
 
 @inline
-def _log(x: float) -> float:
+def open_uniform(bits: np.uint64) -> float:
+    """A number strictly between 0 and 1, from the top 52 bits."""
+    return np.uint64((bits >> np.uint64(12)) | _BITS_OF_ONE).view(np.float64) - (1 - _UNIT)
+
+
+@intrinsic
+def _upper_product(typing_context: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, factors: Any) -> Any:
+        wide = IntType(128)
+        product = builder.mul(*(builder.zext(factor, wide) for factor in factors))
+        return builder.trunc(builder.lshr(product, wide(64)), IntType(64))
+
+    return numba.int64(numba.uint64, numba.int64), generate
+
+
+@inline
+def whole_below(bits: np.uint64, top: int) -> int:
+    """A uniform whole number below `top`: the upper half of the 128-bit product."""
+    return _upper_product(bits, top)  # type: ignore[call-arg]
+
+
+@inline
+def vector_log(x: float) -> float:
     """The logarithm of a positive, normal number, to rounding error, with no call and no branch.
 
     With x = 2 ** e × m and m within a factor √2 of 1, ln m is 2 artanh((m - 1) / (m + 1)).
@@ -117,22 +143,7 @@ def _log(x: float) -> float:
     m = np.uint64((bits & np.uint64(2**52 - 1)) + _BITS_OF_ROOT_HALF).view(np.float64)
     s = (m - 1) / (m + 1)
     q = s * s
-    tail = 2 / 11 + q * (2 / 13 + q * (2 / 15 + q * (2 / 17)))
-    return e * math.log(2.0) + s * (
-        2 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9 + q * tail))))
-    )
-
-
-@inline
-def fill_uniform(stream: Stream, block: Floats) -> None:
-    """BLOCK draws. None depends on the one before, so the compiler makes them in vector lanes."""
-    seed = random_bits(stream)
-    for i in range(BLOCK):
-        block[i] = _hashed_uniform(seed, i)
-
-
-@inline
-def fill_exponential(stream: Stream, block: Floats) -> None:
-    fill_uniform(stream, block)
-    for i in range(BLOCK):
-        block[i] = -_log(block[i])
+    r = q * q
+    low = (2 + q * (2 / 3)) + r * (2 / 5 + q * (2 / 7))
+    high = (2 / 9 + q * (2 / 11)) + r * ((2 / 13 + q * (2 / 15)) + r * (2 / 17))
+    return e * math.log(2.0) + s * (low + r * r * high)

@@ -4,6 +4,7 @@ A predator searches, handles, learns and forgets as in the community, but never 
 Its rates depend only on its own state, so Gillespie's direct method gives the exact process.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -29,8 +30,7 @@ MET, ATTACKED, KILLED, ATTACK = range(len(MEASURES))
 class Arena(NamedTuple):
     meetings: Floats  # [image, prey]: a searcher's rates of encounter, summed along the prey
     pace: float
-    optimal: Floats  # the foraging rule's attack probabilities, and its gain
-    gain: float
+    optimal: Floats  # the foraging rule's attack probabilities
     recorded: NDArray[np.int64]  # after how many encounters to record
 
 
@@ -89,7 +89,7 @@ def _run_predator(
             done += 1
         for i in range(len(prey)):
             prey[i].attack = arena.optimal[i]
-        rules.policy(predators.rule, knowledge, world.forager, arena.gain)
+        rules.policy(predators.rule, knowledge, world.forager)
         for i in range(len(prey)):
             records[row, i, ATTACK] = prey[i].attack
 
@@ -121,11 +121,12 @@ def simulate(
     founders = np.zeros(len(parameters.species), START)
     founders["density"][:-1] = densities
     predators = assembly.make_predators(parameters, parameters, founders)
-    world = assembly.make_world(parameters, 1.0, founders, predators, stop)
-    world.sampler.counters["count"][: len(densities)] = densities  # at a size of 1
-    optimum = optimal_policy(parameters, densities)
+    size = 2.0 ** (60 - math.frexp(densities.max())[1])  # so large that counts lose no digits
+    world = assembly.make_world(parameters, size, founders, predators, stop)
+    world.sampler.counters["count"][: len(densities)] = densities * size
+    optimum = optimal_policy(parameters, densities).attack
     meetings = encounter_rates(parameters, densities).cumsum(axis=1)
-    arena = Arena(meetings, float(parameters.predator.pace), optimum.attack, optimum.gain, recorded)
+    arena = Arena(meetings, float(parameters.predator.pace), optimum, recorded)
     records = []
     for stream in streams:
         world.sampler.stream[:] = stream

@@ -5,14 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mimicry_abm.abm.batch import starting_counts
+from mimicry_abm.abm.batch import MAX_COUNT, starting_counts
 from mimicry_abm.abm.compiled import pools
 from mimicry_abm.abm.compiled.channels import make_channels
 from mimicry_abm.abm.compiled.pools import Predators
 from mimicry_abm.abm.compiled.rules import make_rule
-from mimicry_abm.abm.compiled.thinning import COUNTER, GUIDE, Queue, Sampler
+from mimicry_abm.abm.compiled.thinning import COUNTER, UNBOUNDED, make_sampler
 from mimicry_abm.abm.compiled.world import CLOCK, START, SpanRates, World
-from mimicry_abm.abm.randomness import BLOCK
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.jit.kernels import Records
 from mimicry_abm.meanfield.ode.system import Parameters
@@ -31,7 +30,8 @@ def make_founders(
 ) -> Records:
     founders = np.zeros(len(parameters.species), START)
     founders["density"] = parameters.starting_densities(stop)
-    founders["count"] = starting_counts(founders["density"], parameters.scale(size))
+    counts = starting_counts(founders["density"], parameters.scale(size))
+    founders["count"] = np.minimum(counts, 2 * MAX_COUNT)  # too many either way
     mortal = [name not in parameters.immigrants for name in parameters.species]
     founders["threshold"] = np.where(mortal, threshold, -1)
     return founders
@@ -69,7 +69,6 @@ def make_predators(parameters: Parameters, innate: Parameters, founders: Records
         meals=meals,
         pools=table,
         attention=attention,
-        draws=np.zeros((len(table), pools.LOOKAHEAD)),
         places=np.zeros((len(table) + 1, 0), np.uint32),
         individuals=np.zeros(0, pools.INDIVIDUAL),
         rule=rule,
@@ -101,15 +100,13 @@ def make_world(
 ) -> World:
     species = len(founders)
     counters = np.zeros(species + 1 + (0 if predators is None else len(predators.pools)), COUNTER)
-    counters["most"] = np.inf
+    counters["most"] = UNBOUNDED
     counters["width"][:species] = _SPECIES_WIDTH
     counters["width"][len(parameters.members) : species - 1] *= _ALTERNATIVE_WIDTH
     counters["width"][species + 1 :] = _POOL_WIDTH
     counters["padding"][species + 1 :] = _POOL_PADDING
     channels, rates = make_channels(parameters, size, predators, 1)
-    guide, stream = np.zeros(GUIDE + 1, np.uint16), np.zeros(4, np.uint64)
-    queue = Queue(np.zeros(BLOCK), np.zeros(BLOCK, np.uint64), np.zeros(BLOCK))
-    sampler = Sampler(counters, channels, guide, stream, queue)
+    sampler = make_sampler(counters, channels, np.zeros(4, np.uint64))
     clock = np.zeros(1, CLOCK)
     clock["row"] = -1
     spans = SpanRates(np.array([np.inf]), rates, np.array([parameters.predator.search_rate]))

@@ -58,14 +58,14 @@ def _give_birth(world: World, predators: Predators, parent: int, time: float) ->
     knowledge = predators.knowledge[parent] if taught else predators.standard[NAIVE]
     child = new_individual(predators, knowledge, time)
     outside = join(world, predators, _activity_of_anyone(world, predators), child)
-    return shift(predator_counter(world), 1.0) | outside
+    return shift(predator_counter(world), 1) | outside
 
 
 @inline
 def immigrate(world: World, predators: Predators, time: float) -> bool:
     """A naive predator arrives, and starts to search."""
     who = new_individual(predators, predators.standard[NAIVE], time)
-    return join(world, predators, NO_IMAGE, who) | shift(predator_counter(world), 1.0)
+    return join(world, predators, NO_IMAGE, who) | shift(predator_counter(world), 1)
 
 
 @inline
@@ -81,7 +81,7 @@ def die(world: World, predators: Predators, pool: int, place: int, time: float) 
     who = predator_at(predators, pool, place)
     world.clock[0].events += lost_image_while_handling(predators, who, pool, time)
     discard(predators, who)
-    return leave(world, predators, pool, place) | shift(predator_counter(world), -1.0)
+    return leave(world, predators, pool, place) | shift(predator_counter(world), -1)
 
 
 @inline
@@ -96,7 +96,7 @@ def _attack(
         # Rounding at random gives floor(x), plus one with probability x - floor(x).
         offspring, handling = math.floor(meal.offspring + uniform(stream)), meal.eaten_pool
         individual.meals += 1
-        outside = shift(world.sampler.counters[i], -1.0)
+        outside = shift(world.sampler.counters[i], -1)
     if offspring < 0:
         return die(world, predators, pool, place, time) | outside
 

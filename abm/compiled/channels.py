@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mimicry_abm.abm.batch import MAX_COUNT
 from mimicry_abm.abm.compiled.pools import Predators
-from mimicry_abm.abm.compiled.thinning import CHANNEL
+from mimicry_abm.abm.compiled.thinning import CHANNEL, FASTEST
 from mimicry_abm.abm.compiled.world import ATTACKS, DIES, IMMIGRATES, MEETS_PREY, RESUMES_SEARCH
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.jit.kernels import Records
@@ -36,7 +37,8 @@ def _holling_attacks(parameters: Community, encounters: float) -> Iterator[Chann
     for outcome in attack_outcomes(parameters):
         attack = {"first": outcome.prey, "second": len(parameters.prey), "prey": outcome.prey}
         for litter, chance in outcome.litters:
-            result = {"action": ATTACKS, "change": -outcome.kills, "offspring": litter}
+            born = min(litter, 2 * MAX_COUNT)  # too many either way
+            result = {"action": ATTACKS, "change": -outcome.kills, "offspring": born}
             yield {"rate": encounters * outcome.chance * chance, **attack, **result}
 
 
@@ -73,11 +75,11 @@ def make_channels(
         listed = [*demography, *_holling_attacks(parameters, encounters)]
     else:
         listed = list(_by_pool(parameters, demography, encounters, predators))
-    rates = np.zeros((spans, len(listed) + 1))
+    rates = np.zeros((spans, len(listed)))
     for column, channel in enumerate(listed):
         rates[:, column] = channel["rate"]
-    possible = [*np.flatnonzero(rates.any(axis=0)).tolist(), len(listed)]  # and the sentinel
-    listed.append({})
+    rates = np.minimum(np.nan_to_num(rates), FASTEST)  # NaN is a rate of zero times an overflow
+    possible = np.flatnonzero(rates.any(axis=0)).tolist() or [0]  # the sampler needs one
     table = np.zeros(len(possible), CHANNEL)
     for field in ("first", "second", "prey", "change", "offspring", "action"):
         default = len(parameters.species) if field in ("first", "second") else 0  # the constant 1

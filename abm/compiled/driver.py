@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mimicry_abm.abm.compiled.thinning import draw_candidates
+from mimicry_abm.abm.compiled.thinning import BLOCK, draw_candidates
 from mimicry_abm.abm.compiled.world import ATTACKS, World, note_extinctions, predator_counter
-from mimicry_abm.abm.randomness import BLOCK
 from mimicry_abm.meanfield.foraging.forager import with_search_rate
-from mimicry_abm.meanfield.jit.kernels import Record, inline, subroutine
+from mimicry_abm.meanfield.jit.kernels import Index, inline, subroutine
 from mimicry_abm.meanfield.jit.status import DONE, EXPLODED, PAUSED, STAGE_ENDED
 from mimicry_abm.meanfield.system import Floats
 
@@ -19,8 +18,9 @@ from mimicry_abm.meanfield.system import Floats
 _MOST_BLOCKS = 1 << 13
 
 NewBox = Callable[[World, Any], int]
-#: Keeps or rejects a candidate, given its channel, level and time. True if it has left the box.
-Fire = Callable[[World, Any, Record, float, float], bool]
+#: Keeps or rejects the candidate at a position in the queue. True if a counter has left the box.
+Fire = Callable[[World, Any, Index], bool]
+Step = Callable[[World, Any], None]
 
 
 class Plan(NamedTuple):
@@ -40,16 +40,16 @@ class Plan(NamedTuple):
 def _reset(world: World, stream: NDArray[np.uint64]) -> None:
     clock, counters = world.clock[0], world.sampler.counters
     clock.time = clock.noted = clock.span_end = clock.gain = 0.0
-    clock.events = clock.uncounted = clock.rejections = clock.row = 0
+    clock.events = clock.uncounted = clock.work = clock.row = 0
     clock.box_scale, clock.span = 1.0, -1
     for word in range(len(stream)):
         world.sampler.stream[word] = stream[word]
     for i in range(len(counters)):
         counter = counters[i]
-        counter.count = world.founders[i].count if i < len(world.founders) else 0.0
+        counter.count = world.founders[i].count if i < len(world.founders) else 0
         counter.extinct, counter.time_lost = math.nan, 0.0
         counter.arrived, counter.lost = counter.count > 0, False
-    counters[len(world.founders)].count = 1.0
+    counters[len(world.founders)].count = 1
 
 
 @inline
@@ -61,7 +61,7 @@ def _next_span(world: World) -> None:
     for c in range(len(world.sampler.channels)):
         channel = world.sampler.channels[c]
         channel.base = world.spans.rates[clock.span, c]
-        channel.rate = channel.least_rate = 0.0 if channel.action == ATTACKS else channel.base
+        channel.rate, channel.certain = 0.0 if channel.action == ATTACKS else channel.base, 1.0
 
 
 @inline
@@ -74,29 +74,33 @@ def _during_span(world: World) -> World:
 
 
 @subroutine
-def _advance(world: World, predators: Any, until: float, new_box: NewBox, fire: Fire) -> int:
+def _advance(
+    world: World, predators: Any, until: float, new_box: NewBox, look_ahead: Step, fire: Fire
+) -> int:
     """The event loop."""
-    clock, sampler, queue = world.clock[0], world.sampler, world.sampler.queue
+    clock, times = world.clock[0], world.sampler.queue[0].times
     while True:
         if math.isnan(clock.next):
             outcome = new_box(world, predators)
             if outcome != DONE:
                 return outcome
         if clock.position == BLOCK:
-            clock.next = draw_candidates(
-                sampler.channels, sampler.guide, sampler.stream, queue, clock.next
-            )
-            clock.position, clock.blocks = 0, clock.blocks + 1
-        for position in range(np.uint64(clock.position), np.uint64(BLOCK)):
-            time, channel = queue.times[position], sampler.channels[queue.channels[position]]
-            if time > until:
-                clock.time, clock.position = until, position
-                return DONE
-            if fire(world, predators, channel, queue.levels[position], time):
-                clock.time, clock.next = time, math.nan
+            draw_candidates(world.sampler, clock.cells, clock.rate, clock.next)
+            clock.next, clock.position, clock.blocks = times[BLOCK - 1], 0, clock.blocks + 1
+            clock.work += BLOCK
+            look_ahead(world, predators)
+        due = BLOCK
+        while due > clock.position and times[due - 1] > until:
+            due -= 1
+        for position in range(np.uint64(clock.position), np.uint64(due)):
+            if fire(world, predators, position):
+                clock.time, clock.next = times[position], math.nan
                 break
         else:
-            clock.position = BLOCK
+            clock.position = due
+            if due < BLOCK:
+                clock.time = until
+                return DONE
             if clock.blocks > _MOST_BLOCKS:
                 clock.time, clock.next = clock.next, math.nan
 
@@ -106,10 +110,11 @@ def drive(
     world: World,
     predators: Any,
     plan: Plan,
-    start: Callable[[World, Any], None],
+    start: Step,
     new_box: NewBox,
+    look_ahead: Step,
     fire: Fire,
-    end_span: Callable[[World, Any], None],
+    end_span: Step,
     describe: Callable[[World, Any, Floats], None],
 ) -> int:
     """Run the plan's replicates in turn. After an early return, call again to carry on.
@@ -129,7 +134,7 @@ def drive(
                     return STAGE_ENDED
                 _next_span(world)
             now, until = _during_span(world), min(plan.times[clock.row], clock.span_end)
-            outcome = _advance(now, predators, until, new_box, fire)
+            outcome = _advance(now, predators, until, new_box, look_ahead, fire)
             if outcome == EXPLODED:
                 plan.status[run] = EXPLODED
                 break

@@ -12,6 +12,7 @@ from mimicry_abm.abm.compiled.channels import make_channels
 from mimicry_abm.abm.compiled.driver import Plan
 from mimicry_abm.abm.compiled.holling import run_holling
 from mimicry_abm.abm.compiled.individuals import LISTED, list_predators, run_individuals
+from mimicry_abm.abm.compiled.thinning import make_sampler
 from mimicry_abm.abm.compiled.world import SpanRates
 from mimicry_abm.meanfield.community import MAX_PREDATORS
 from mimicry_abm.meanfield.foraging.attack_bounds import RANGE
@@ -57,7 +58,7 @@ class Engine:
             self.predators = assembly.with_room(self.predators, founders["count"][-1])
 
     @property
-    def counts(self) -> NDArray[np.float64]:
+    def counts(self) -> NDArray[np.int64]:
         """The present count of each species: a view, which changes as the run goes on."""
         return self.world.sampler.counters["count"][: len(self.world.founders)]
 
@@ -99,7 +100,7 @@ class Engine:
         world, search_rates = self.world, np.full(spans, values.predator.search_rate, float)
         channels, rates = make_channels(values, world.size, self.predators, spans)
         self.world = world._replace(
-            sampler=world.sampler._replace(channels=channels),
+            sampler=make_sampler(world.sampler.counters, channels, world.sampler.stream),
             spans=SpanRates(world.spans.ends, rates, search_rates),
         )
 

@@ -1,7 +1,7 @@
 """Identical, counted predators with Holling's functional response."""
 
 from mimicry_abm.abm.compiled.driver import Plan, drive
-from mimicry_abm.abm.compiled.thinning import count_product, shift
+from mimicry_abm.abm.compiled.thinning import channel_at, shift, thin
 from mimicry_abm.abm.compiled.world import (
     ATTACKS,
     World,
@@ -14,7 +14,7 @@ from mimicry_abm.abm.compiled.world import (
 )
 from mimicry_abm.meanfield.foraging import rule
 from mimicry_abm.meanfield.foraging.attack_bounds import bound_attacks, response_exceeds
-from mimicry_abm.meanfield.jit.kernels import Record, Records, inline, kernel, subroutine
+from mimicry_abm.meanfield.jit.kernels import Index, Records, inline, kernel, subroutine
 from mimicry_abm.meanfield.jit.status import DONE
 from mimicry_abm.meanfield.system import Floats
 
@@ -46,8 +46,10 @@ def _bound_responses(world: World, ranges: Records) -> None:
             row, prey = ranges[channel.prey], forager.prey[channel.prey]
             # The prey's own p is the same above and below the line.
             own = forager.search_rate * prey.handling * (row.attack_high - row.attack_low)
-            channel.rate = channel.base * row.attack_high / (shortest + own * row.low)
-            channel.least_rate = channel.base * row.attack_low / (longest - own * row.high)
+            most = row.attack_high / (shortest + own * row.low)
+            least = row.attack_low / (longest - own * row.high)
+            channel.rate = channel.base * most
+            channel.certain = least / most if 0 < least <= most else 0.0
 
 
 @subroutine
@@ -62,22 +64,20 @@ def _new_box(world: World, ranges: Records) -> int:
 
 
 @inline
-def _fire(world: World, ranges: Records, channel: Record, level: float, time: float) -> bool:
+def _fire(world: World, ranges: Records, position: Index) -> bool:
     """The foraging rule is used only for an attack whose level lies between the box's bounds."""
-    clock, pairs = world.clock[0], count_product(world.sampler, channel)
-    if level >= pairs * channel.least_rate:
-        clock.rejections += 1
-        if level >= pairs * channel.rate:
-            return False
-        clock.rejections += _rule_cost(world)
+    clock, counters = world.clock[0], world.sampler.counters
+    channel = channel_at(world.sampler, position)
+    _, kept = thin(world.sampler, position, channel)
+    level, second = world.sampler.queue[0].levels[position], counters[channel.second].count
+    if (channel.certain_levels_each * second - 1 - level) & kept < 0:  # kept, but not certain
+        clock.work += _rule_cost(world)
         see_true_densities(world)
-        if not response_exceeds(
-            world.forager, ranges, channel.prey, level / (pairs * channel.base)
-        ):
-            return False
-    clock.events += 1
-    outside = shift(world.sampler.counters[channel.prey], channel.change)
-    return shift(predator_counter(world), channel.offspring) | outside
+        response = level / (channel.levels_each * second) * channel.rate / channel.base
+        kept *= response_exceeds(world.forager, ranges, channel.prey, response)
+    clock.events -= kept
+    outside = shift(counters[channel.prey], channel.change & kept)
+    return shift(predator_counter(world), channel.offspring & kept) | outside
 
 
 @inline
@@ -88,8 +88,8 @@ def _start(world: World, ranges: Records) -> None:
 
 
 @inline
-def _end_span(world: World, ranges: Records) -> None:
-    """Counted predators have nothing to bring up to date."""
+def _nothing(world: World, ranges: Records) -> None:
+    """Counted predators have no memories to fetch, or to bring up to date."""
 
 
 @inline
@@ -102,4 +102,4 @@ def _describe(world: World, ranges: Records, row: Floats) -> None:
 @kernel
 def run_holling(world: World, ranges: Records, plan: Plan) -> int:
     """See `drive`. `ranges` is working space with a row for each prey."""
-    return drive(world, ranges, plan, _start, _new_box, _fire, _end_span, _describe)
+    return drive(world, ranges, plan, _start, _new_box, _nothing, _fire, _nothing, _describe)

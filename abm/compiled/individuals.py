@@ -15,7 +15,6 @@ from mimicry_abm.abm.compiled.behaviour import (
 from mimicry_abm.abm.compiled.driver import Plan, drive
 from mimicry_abm.abm.compiled.pools import (
     FOUNDER,
-    LOOKAHEAD,
     NO_HANDLING,
     NO_IMAGE,
     SCRATCH,
@@ -23,11 +22,10 @@ from mimicry_abm.abm.compiled.pools import (
     copy_knowledge,
     join,
     new_individual,
-    pick,
     pool_counter,
     predator_at,
 )
-from mimicry_abm.abm.compiled.thinning import shift
+from mimicry_abm.abm.compiled.thinning import BLOCK, channel_at, shift, thin
 from mimicry_abm.abm.compiled.world import (
     COUNT_CHANGES,
     IMMIGRATES,
@@ -45,10 +43,12 @@ from mimicry_abm.abm.randomness import uniform
 from mimicry_abm.meanfield.community import MAX_PREDATORS
 from mimicry_abm.meanfield.foraging.rule import budget, optimise
 from mimicry_abm.meanfield.jit.kernels import Index, Record, Records, inline, kernel, subroutine
+from mimicry_abm.meanfield.jit.prefetch import prefetch
 from mimicry_abm.meanfield.jit.status import DONE, EXPLODED, NEEDS_ROOM
 from mimicry_abm.meanfield.system import Floats
 
-_BOX_COST = 1.5  # for each channel, in rejected candidates
+_BOX_COST = 2.5  # for each channel, in rejected candidates
+_CROWD = 10_000  # more predators than this outgrow the processor's nearer caches
 
 
 @subroutine
@@ -72,23 +72,39 @@ def _new_box(world: World, predators: Predators) -> int:
 
 
 @inline
-def _fire(world: World, predators: Predators, channel: Record, level: float, time: float) -> bool:
-    clock, counters = world.clock[0], world.sampler.counters
-    per_head = channel.rate * counters[channel.second].count
-    if level >= per_head * counters[channel.first].count:
-        clock.rejections += 1
-        return False
-    clock.events += 1
-    if channel.action == COUNT_CHANGES:
-        return shift(counters[channel.prey], channel.change)
-    if channel.action == IMMIGRATES:
-        return immigrate(world, predators, time)
-    pool: Index = np.int64(channel.first) - len(world.founders) - 1
-    place = pick(world, predators, pool, level / per_head)
+def _pool_of(world: World, channel: Record) -> Index:
+    return np.int64(channel.first) - len(world.founders) - 1
+
+
+@inline
+def _look_ahead(world: World, predators: Predators) -> None:
+    """In a crowd, start to fetch the predators that the queue names, so that the waits overlap."""
+    if predator_counter(world).count > _CROWD:
+        width = predators.knowledge.shape[1]
+        for position in range(np.uint64(BLOCK)):
+            channel = channel_at(world.sampler, position)
+            if channel.action >= MEETS_PREY:
+                place, _ = thin(world.sampler, position, channel)
+                who = np.int64(predator_at(predators, _pool_of(world, channel), place))
+                prefetch(predators.individuals, who)
+                prefetch(predators.knowledge, who * width)
+                prefetch(predators.knowledge, who * width + width - 1)
+
+
+@inline
+def _fire(world: World, predators: Predators, position: Index) -> bool:
+    channel = channel_at(world.sampler, position)
+    place, kept = thin(world.sampler, position, channel)
+    world.clock[0].events -= kept
+    if channel.action & kept == COUNT_CHANGES:
+        return shift(world.sampler.counters[channel.prey], channel.change & kept)
+    pool, time = _pool_of(world, channel), world.sampler.queue[0].times[position]
     if channel.action == MEETS_PREY:
         return meet_prey(world, predators, pool, place, channel.prey, time)
     if channel.action == RESUMES_SEARCH:
         return resume_search(world, predators, pool, place, time)
+    if channel.action == IMMIGRATES:
+        return immigrate(world, predators, time)
     return die(world, predators, pool, place, time)
 
 
@@ -113,15 +129,11 @@ def _founder_activity(world: World, predators: Predators, rank: float) -> int:
 def _start(world: World, predators: Predators) -> None:
     forager, stream, traits = world.forager, world.sampler.stream, predators.traits[0]
     traits.births = traits.issued = traits.spare = 0
-    for pool in range(len(predators.pools)):
-        predators.pools[pool].cursor = 0
-        for turn in range(LOOKAHEAD):
-            predators.draws[pool, turn] = uniform(stream)
     for i in range(len(forager.prey)):
         forager.prey[i].density = world.founders[i].density
     optimise(forager, 0.0)
     odds = budget(forager)[1]
-    for _ in range(int(predator_counter(world).count)):
+    for _ in range(predator_counter(world).count):
         pool = _founder_activity(world, predators, uniform(stream) * odds)
         join(world, predators, pool, new_individual(predators, predators.standard[FOUNDER], 0.0))
 
@@ -133,7 +145,7 @@ def _end_span(world: World, predators: Predators) -> None:
     following = clock.span + 1
     if following == len(spans.ends) or spans.search_rates[following] != world.forager.search_rate:
         for pool in range(len(predators.pools)):
-            for place in range(int(pool_counter(world, pool).count)):
+            for place in range(pool_counter(world, pool).count):
                 who = predator_at(predators, pool, place)
                 update_knowledge(world, predators, who, pool, clock.time)
 
@@ -147,14 +159,14 @@ def _image_now(predators: Predators, who: int, pool: int, time: float) -> int:
 
 
 @inline
-def _own_policy(world: World, predators: Predators, who: int, pool: int, gain: float) -> None:
+def _own_policy(world: World, predators: Predators, who: int, pool: int) -> None:
     """Put a predator's policy in the forager. Its knowledge is copied, so the run is unchanged."""
     knowledge = predators.standard[SCRATCH]
     copy_knowledge(predators.knowledge[who], knowledge)
     fade(
         world, predators, knowledge, pool, world.clock[0].time - predators.individuals[who].updated
     )
-    rules.policy(predators.rule, knowledge, world.forager, gain)
+    rules.policy(predators.rule, knowledge, world.forager)
 
 
 @subroutine
@@ -162,21 +174,21 @@ def _describe(world: World, predators: Predators, row: Floats) -> None:
     """Means over all living predators."""
     forager, traits, living = world.forager, predators.traits[0], predator_counter(world).count
     see_true_densities(world)
-    gain = optimise(forager, 0.0)
+    optimise(forager, 0.0)
     if not predators.rule.learns:
         add_policy(forager, row)
     if not (predators.rule.learns or traits.forms_images):
         return
     clock, images = world.clock[0], len(row) - forager.members
     for pool in range(len(predators.pools)):
-        for place in range(int(pool_counter(world, pool).count)):
+        for place in range(pool_counter(world, pool).count):
             who = predator_at(predators, pool, place)
             image = _image_now(predators, who, pool, clock.time)
             clock.uncounted += lost_image_while_handling(predators, who, pool, clock.time)
             if image != NO_IMAGE:
                 row[images + image - 1] += 1
             if predators.rule.learns:
-                _own_policy(world, predators, who, pool, gain)
+                _own_policy(world, predators, who, pool)
                 add_policy(forager, row)
     for column in range(len(world.founders) if predators.rule.learns else images, len(row)):
         row[column] /= living
@@ -185,7 +197,7 @@ def _describe(world: World, predators: Predators, row: Floats) -> None:
 @kernel
 def run_individuals(world: World, predators: Predators, plan: Plan) -> int:
     """See `drive`."""
-    return drive(world, predators, plan, _start, _new_box, _fire, _end_span, _describe)
+    return drive(world, predators, plan, _start, _new_box, _look_ahead, _fire, _end_span, _describe)
 
 
 LISTED = np.dtype([("who", "i8"), ("image", "i8"), ("handling", "?")], align=True)
@@ -196,12 +208,12 @@ def list_predators(world: World, predators: Predators, listed: Records, rows: Fl
     """For each living predator, fill a row of `listed`, and one of `rows` as in the records."""
     forager, row = world.forager, 0
     see_true_densities(world)
-    gain = optimise(forager, 0.0)
+    optimise(forager, 0.0)
     for pool in range(len(predators.pools)):
-        for place in range(int(pool_counter(world, pool).count)):
+        for place in range(pool_counter(world, pool).count):
             who, entry = predator_at(predators, pool, place), listed[row]
             entry.who, entry.handling = who, pool >= len(predators.attention)
             entry.image = _image_now(predators, who, pool, world.clock[0].time)
-            _own_policy(world, predators, who, pool, gain)
+            _own_policy(world, predators, who, pool)
             add_policy(forager, rows[row])
             row += 1

@@ -23,7 +23,7 @@ def change_counts(world: World, survival: list[float], added: Floats) -> None:
     """Thin and add to the first species, which are only counted."""
     counts, stream = world.sampler.counters["count"][: len(survival)], world.sampler.stream
     rng = generator(stream)
-    counts[:] = rng.binomial(counts.astype(np.int64), survival) + added
+    counts[:] = rng.binomial(counts, survival) + added
     stream[:] = rng.bit_generator.state["state"]["state"]
     _note_extinctions(world)
 
@@ -38,7 +38,7 @@ def change_individuals(world: World, predators: Predators, survival: float, adde
     """Thin and add to the predators. A handler's image then ends at the rate now in force."""
     time, stream = world.clock[0].time, world.sampler.stream
     for pool in range(len(predators.pools)):
-        for place in range(int(pool_counter(world, pool).count) - 1, -1, -1):
+        for place in range(pool_counter(world, pool).count - 1, -1, -1):
             individual = predators.individuals[predator_at(predators, pool, place)]
             if uniform(stream) >= survival:
                 die(world, predators, pool, place, time)

@@ -11,16 +11,12 @@ from numpy.typing import NDArray
 
 from mimicry_abm.abm.compiled.thinning import shift
 from mimicry_abm.abm.compiled.world import World
-from mimicry_abm.abm.randomness import uniform
 from mimicry_abm.meanfield.jit.kernels import Index, Record, Records, inline, subroutine
-from mimicry_abm.meanfield.jit.prefetch import prefetch
 from mimicry_abm.meanfield.system import Floats
 
 NO_IMAGE = 0
 NO_HANDLING = -1
 NAIVE, FOUNDER, SCRATCH = range(3)
-LOOKAHEAD = 8
-_LARGE_POOL = 2048  # a larger pool outgrows the processor's cache
 
 INDIVIDUAL = np.dtype(
     [
@@ -40,7 +36,7 @@ MEAL = np.dtype(
         ("survived_pool", "i8"),
     ]
 )
-POOL = np.dtype([("forget", "f8"), ("handling", "f8"), ("cursor", "i8")])
+POOL = np.dtype([("forget", "f8"), ("handling", "f8")])
 TRAITS = np.dtype(
     [
         ("litter", "f8"),  # the most offspring one meal can give
@@ -61,7 +57,6 @@ class Predators(NamedTuple):
     meals: Records  # a row for each prey
     pools: Records
     attention: Floats  # [image, prey]: w
-    draws: Floats  # [pool, LOOKAHEAD]: see `pick`
     places: NDArray[np.uint32]  # [pool, place]: rows of `individuals`; the last lists spare rows
     individuals: Records
     rule: Any  # see `rules`
@@ -80,55 +75,19 @@ def predator_at(predators: Predators, pool: int, place: int) -> Index:
 
 
 @inline
-def _pick_prefetched(world: World, predators: Predators, pool: int) -> int:
-    """Places are drawn several picks early, so that the predator is in cache when its turn comes.
-
-    They are drawn up to the box's edge, which seldom moves; an empty place is passed over.
-    """
-    counter, queue, width = (
-        pool_counter(world, pool),
-        predators.draws[pool],
-        predators.knowledge.shape[1],
-    )
-    while True:
-        cursor = predators.pools[pool].cursor
-        predators.pools[pool].cursor = (cursor + 1) % LOOKAHEAD
-        place = int(queue[cursor] * counter.high)
-        queue[cursor] = uniform(world.sampler.stream)
-        last = int(queue[cursor] * counter.high)
-        prefetch(predators.places, pool * predators.places.shape[1] + last)
-        soon = int(queue[(cursor + LOOKAHEAD // 2) % LOOKAHEAD] * counter.high)
-        who = np.int64(predator_at(predators, pool, soon))
-        prefetch(predators.individuals, who)
-        prefetch(predators.knowledge, who * width)
-        prefetch(predators.knowledge, who * width + width - 1)
-        if place < counter.count:
-            return place
-
-
-@inline
-def pick(world: World, predators: Predators, pool: int, rank: float) -> int:
-    """A uniformly chosen place in a pool, given a `rank` that is uniform up to its count."""
-    count = pool_counter(world, pool).count
-    if count > _LARGE_POOL:
-        return _pick_prefetched(world, predators, pool)
-    return int(min(rank, count - 1))
-
-
-@inline
 def join(world: World, predators: Predators, pool: int, who: int) -> bool:
     """Like all that move predators, this returns whether a counter has left the box."""
     counter = pool_counter(world, pool)
-    predators.places[np.uint64(pool), np.uint64(np.int64(counter.count))] = who
-    return shift(counter, 1.0)
+    predators.places[np.uint64(pool), np.uint64(counter.count)] = who
+    return shift(counter, 1)
 
 
 @inline
 def leave(world: World, predators: Predators, pool: int, place: int) -> bool:
     counter = pool_counter(world, pool)
-    last = predator_at(predators, pool, int(counter.count) - 1)
+    last = predator_at(predators, pool, counter.count - 1)
     predators.places[np.uint64(pool), np.uint64(place)] = last
-    return shift(counter, -1.0)
+    return shift(counter, -1)
 
 
 @inline

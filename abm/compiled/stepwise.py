@@ -63,7 +63,7 @@ class Run:
     @property
     def counts(self) -> NDArray[np.float64]:
         """The count of each of ``parameters.species``."""
-        return self._engine.counts.copy()
+        return self._engine.counts.astype(float)
 
     @property
     def extinct(self) -> NDArray[np.float64]:

@@ -2,9 +2,10 @@
 
 Every kind of event is a *channel* whose rate is a constant times two counts. While the counts stay
 inside a small *box* (their fluctuation intervals), each rate has a fixed upper bound, its
-*ceiling*. Candidates are drawn at the ceilings, and each is kept with probability rate / ceiling,
-which gives the same process as Gillespie's direct method. Nothing is recomputed until a count
-leaves the box.
+*ceiling*. Candidates are drawn at the ceilings. Each names an individual of both counts, at random
+up to the top of the box, and is kept if they both exist. That has probability rate / ceiling, which
+gives the same process as Gillespie's direct method. Nothing is recomputed until a count leaves the
+box.
 """
 
 import math
@@ -13,73 +14,105 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mimicry_abm.abm.randomness import BLOCK, Stream, fill_exponential, fill_uniform
-from mimicry_abm.meanfield.jit.kernels import Record, Records, inline, subroutine
-from mimicry_abm.meanfield.system import Floats
+from mimicry_abm.abm.randomness import (
+    Stream,
+    hashed_bits,
+    open_uniform,
+    random_bits,
+    vector_log,
+    whole_below,
+)
+from mimicry_abm.meanfield.jit.kernels import Index, Record, Records, inline, subroutine
 
-GUIDE = 64  # entries in the table that points a draw at its channel
+BLOCK = 32  # candidates are drawn this many at a time
+UNBOUNDED = 2**62  # above any count
+FASTEST = 1e200  # no channel's rate may be higher, so that the ceilings have a finite sum
+_SLOWEST = 1e-300  # added to that sum, so that it can be divided by
+_CELLS = 32  # for each channel, on average
+_LEVELS = 2**62
 
-COUNTER = np.dtype(
-    [
-        ("count", "f8"),  # a whole number
-        ("low", "f8"),  # the box, ends included
-        ("high", "f8"),
-        ("width", "f8"),  # the box's half-width is box_scale × (width × sqrt(count) + padding)
-        ("padding", "f8"),
-        ("least", "f8"),  # the box stays within these, so that crossing the threshold is noticed
-        ("most", "f8"),
-        ("sensitivity", "f8"),  # how much one more individual adds to the total rate
-        ("extinct", "f8"),  # when it first fell to the threshold, or NaN
-        ("time_lost", "f8"),
-        ("arrived", "?"),  # whether it has been present
-        ("lost", "?"),
-    ],
-    align=True,
+
+def _rows(**fields: str) -> np.dtype:
+    """Records of 128 bytes. The place of a row is then found by a shift, which is quicker."""
+    return np.dtype({"names": list(fields), "formats": list(fields.values()), "itemsize": 128})
+
+
+COUNTER = _rows(
+    count="i8",
+    low="i8",  # the box, ends included
+    high="i8",
+    width="f8",  # the box's half-width is box_scale × (width × sqrt(count) + padding)
+    padding="f8",
+    least="i8",  # the box stays within these, so that crossing the threshold is noticed
+    most="i8",
+    sensitivity="f8",  # how much one more individual adds to the total rate
+    extinct="f8",  # when it first fell to the threshold, or NaN
+    time_lost="f8",
+    arrived="?",  # whether it has been present
+    lost="?",
 )
 
-CHANNEL = np.dtype(
+CHANNEL = _rows(
+    rate="f8",  # per unit of first × second; an upper bound for Holling attacks
+    certain="f8",  # the matching lower bound, as a share of `rate`
+    base="f8",  # a Holling attack's rate before the functional response
+    ceiling="f8",
+    first_high="i8",  # the top of the box for `first`
+    levels_each="i8",  # for each individual of `second`, the levels that name it
+    certain_levels_each="i8",  # the share `certain` of those
+    change="i8",  # in the counter `prey`
+    offspring="i8",  # the change in the number of predators
+    first="u2",
+    second="u2",
+    prey="u2",
+    action="u2",
+)
+
+#: A block of candidates. In one record, the compiler can see that its arrays do not overlap.
+QUEUE = np.dtype(
     [
-        ("start", "f8"),  # the channel's part of the summed ceilings
-        ("end", "f8"),
-        ("rate", "f8"),  # per unit of first × second; an upper bound for Holling attacks
-        ("least_rate", "f8"),  # the matching lower bound
-        ("base", "f8"),  # a Holling attack's rate before the functional response
-        ("change", "f8"),  # in the counter `prey`
-        ("offspring", "f8"),  # the change in the number of predators
-        ("first", "u2"),
-        ("second", "u2"),
-        ("prey", "u2"),
-        ("action", "u2"),
+        ("times", "f8", BLOCK),
+        ("channels", "u8", BLOCK),
+        ("firsts", "u8", BLOCK),  # random bits, which name an individual of `first`
+        ("levels", "i8", BLOCK),  # uniform below _LEVELS, which name an individual of `second`
     ]
 )
 
 
-class Queue(NamedTuple):
-    """A block of candidates. Each is kept if its level is below its channel's rate."""
-
-    times: Floats
-    channels: NDArray[np.uint64]
-    levels: Floats  # uniform up to the channel's ceiling
-
-
 class Sampler(NamedTuple):
-    """The state of the sampler. The last channel is a sentinel with no rate."""
-
     counters: Records
     channels: Records
-    guide: NDArray[np.uint16]
+    cells: NDArray[np.uint16]  # the channel of each
     stream: Stream
-    queue: Queue
+    queue: Records  # one row
+
+
+def make_sampler(counters: Records, channels: Records, stream: Stream) -> Sampler:
+    cells = np.zeros(_CELLS * (len(channels) + 1), np.uint16)
+    return Sampler(counters, channels, cells, stream, np.zeros(1, QUEUE))
 
 
 @inline
-def count_product(sampler: Sampler, channel: Record) -> float:
-    """The product of the channel's two counters."""
-    return sampler.counters[channel.first].count * sampler.counters[channel.second].count
+def channel_at(sampler: Sampler, position: Index) -> Record:
+    """The channel of the candidate at this position in the queue."""
+    return sampler.channels[sampler.queue[0].channels[position]]
 
 
 @inline
-def shift(counter: Record, change: float) -> bool:
+def thin(sampler: Sampler, position: Index, channel: Record) -> tuple[int, int]:
+    """The individual of `first` that a candidate names, and a mask.
+
+    The mask is -1 (every bit set) if the candidate is kept, and otherwise 0. A rejection is thus a
+    change of zero, and needs no branch that could be mispredicted.
+    """
+    queue, counters = sampler.queue[0], sampler.counters
+    place = whole_below(queue.firsts[position], channel.first_high)
+    over = queue.levels[position] - channel.levels_each * counters[channel.second].count
+    return place, ((place - counters[channel.first].count) & over) >> 63
+
+
+@inline
+def shift(counter: Record, change: int) -> bool:
     """Change a counter, and say whether it has left the box."""
     count = counter.count + change
     counter.count = count
@@ -92,7 +125,7 @@ def centre_box(counters: Records, channels: Records, box_scale: float) -> None:
     total = 0.0
     for i in range(len(counters)):
         counters[i].sensitivity = 0.0
-    for c in range(len(channels) - 1):
+    for c in range(len(channels)):
         channel = channels[c]
         first, second = counters[channel.first], counters[channel.second]
         total += channel.rate * first.count * second.count
@@ -104,62 +137,64 @@ def centre_box(counters: Records, channels: Records, box_scale: float) -> None:
         # A very fast channel, such as near-instant handling, must not flood us with candidates.
         if 4 * width * counter.sensitivity > total:
             width = total / (4 * counter.sensitivity)
-        width = np.floor(width)
-        counter.low = max(counter.count - width, counter.least)
-        counter.high = min(counter.count + width, counter.most)
+        counter.low = max(counter.count - int(width), counter.least)
+        counter.high = min(counter.count + int(width), counter.most)
 
 
 @inline
-def adjusted_scale(box_scale: float, rejections: float, box_cost: float) -> float:
+def adjusted_scale(box_scale: float, waste: float, box_cost: float) -> float:
     """Adjust the size of the next box, given the work that rejections wasted in the last.
 
     A wide box wastes work, and a narrow one must be replaced often. Waste grows as the cube of the
     width and a box's life as the square, so the sum is least when waste is twice a box's cost.
     """
-    error = max(1 - rejections / (2 * box_cost), -4.0)
+    error = max(1 - waste / (2 * box_cost), -4.0)
     return min(max(box_scale * (1 + 0.03 * error), 0.02), 4.0)
 
 
 @subroutine
-def stack_ceilings(counters: Records, channels: Records, guide: NDArray[np.uint16]) -> None:
-    """Lay the channels' ceilings end to end. The sentinel starts at their sum."""
-    total = 0.0
+def share_cells(sampler: Sampler) -> tuple[int, float]:
+    """Give each channel just enough cells of equal rate to cover its ceiling.
+
+    A random cell then gives a channel without a search. Returns how many cells that takes, and the
+    rate of them all.
+    """
+    channels, counters, cells, total = sampler.channels, sampler.counters, sampler.cells, _SLOWEST
     for c in range(len(channels)):
         channel = channels[c]
-        channel.start = total
-        total += channel.rate * (counters[channel.first].high * counters[channel.second].high)
-        channel.end = total
-    channels[len(channels) - 1].end = math.inf
-    # guide[g] is the number of channels that end before cell g begins.
-    for cell in range(GUIDE + 1):
-        guide[cell] = 0
-    if total > 0:
-        cells = GUIDE / total
-        for c in range(len(channels) - 1):
-            guide[np.uint64(min(channels[c].end * cells + 1 + 1e-9, GUIDE))] = c + 1
-        passed = guide[0]
-        for cell in range(GUIDE):
-            passed = max(passed, guide[cell])
-            guide[cell] = passed
+        channel.first_high = counters[channel.first].high
+        channel.ceiling = channel.rate * channel.first_high * counters[channel.second].high
+        total += channel.ceiling
+    used, available = 0, (_CELLS - 1) * len(channels)
+    for c in range(len(channels)):
+        channel = channels[c]
+        needed = channel.ceiling / total * available
+        end = used + math.ceil(needed)
+        # The part of the cells that is above the ceiling goes to levels that name nobody.
+        each = _LEVELS * needed / max((end - used) * counters[channel.second].high, 1)
+        channel.levels_each, channel.certain_levels_each = int(each), int(each * channel.certain)
+        while True:  # a whole run takes one vector store, and the next channel covers the excess
+            for cell in range(_CELLS):
+                cells[np.uint64(used + cell)] = c
+            used += _CELLS
+            if used >= end:
+                break
+        used = end
+    return used, total / available * used
 
 
 @subroutine
-def draw_candidates(
-    channels: Records, guide: NDArray[np.uint16], stream: Stream, queue: Queue, time: float
-) -> float:
-    """Fill `queue` with the candidates that follow `time`, and return the time of the last."""
-    total = channels[len(channels) - 1].start
-    mean_wait = 1 / total
-    fill_exponential(stream, queue.times)
-    fill_uniform(stream, queue.levels)
-    for position in range(BLOCK):
-        time += queue.times[position] * mean_wait
-        draw = queue.levels[position]
-        index, place = np.uint64(guide[np.uint32(draw * GUIDE)]), draw * total
-        index += np.uint64(channels[index].end <= place)  # the usual steps, with no branch
-        index += np.uint64(channels[index].end <= place)
-        while channels[index].end <= place:
-            index += np.uint64(1)
-        queue.times[position], queue.channels[position] = time, index
-        queue.levels[position] = place - channels[index].start
-    return time
+def draw_candidates(sampler: Sampler, cells: int, rate: float, time: float) -> None:
+    """Queue the candidates that follow `time`. All but the last loop run in vector lanes."""
+    queue, seed, owners = sampler.queue[0], random_bits(sampler.stream), sampler.cells
+    for i in range(BLOCK):
+        queue.times[i] = open_uniform(hashed_bits(seed, i))
+        queue.channels[i] = np.int32(cells * open_uniform(hashed_bits(seed, BLOCK + i)))
+        queue.firsts[i] = hashed_bits(seed, 2 * BLOCK + i)
+        queue.levels[i] = hashed_bits(seed, 3 * BLOCK + i) >> np.uint64(2)
+    mean_wait = 1 / rate
+    for i in range(BLOCK):
+        queue.times[i] = -mean_wait * vector_log(queue.times[i])
+    for i in range(BLOCK):
+        time += queue.times[i]
+        queue.times[i], queue.channels[i] = time, owners[queue.channels[i]]

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import MAX_COUNT
 from mimicry_abm.abm.compiled.thinning import (
+    BLOCK,
+    UNBOUNDED,
     Sampler,
     adjusted_scale,
     centre_box,
-    stack_ceilings,
+    share_cells,
 )
-from mimicry_abm.abm.randomness import BLOCK
 from mimicry_abm.meanfield.foraging.forager import Forager
 from mimicry_abm.meanfield.jit.kernels import Record, Records, inline
 from mimicry_abm.meanfield.jit.status import DONE, EXPLODED, STOPPED
@@ -32,8 +33,10 @@ CLOCK = np.dtype(
         ("next", "f8"),  # the time of the last candidate drawn; NaN if a new box is needed first
         ("position", "i8"),  # the next candidate in the queue
         ("blocks", "i8"),  # how many blocks of candidates this box has had
+        ("cells", "i8"),  # how many of the sampler's cells this box uses, and their total rate
+        ("rate", "f8"),
         ("box_scale", "f8"),  # the scale of the box
-        ("rejections", "i8"),  # work lost to the box's slack, in rejected candidates
+        ("work", "i8"),  # in candidates: what exceeds `events` was lost to the box's slack
         ("events", "i8"),
         ("uncounted", "i8"),  # events up to the last record that `events` has yet to count
         ("gain", "f8"),  # where the next optimisation starts
@@ -66,7 +69,7 @@ class World(NamedTuple):
     stop: NDArray[np.uint8]
 
 
-START = np.dtype([("count", "f8"), ("density", "f8"), ("threshold", "f8")])
+START = np.dtype([("count", "i8"), ("density", "f8"), ("threshold", "i8")])
 
 
 @inline
@@ -93,8 +96,8 @@ def note_extinctions(world: World) -> None:
         counter.lost = counter.arrived & (not above)
         if counter.lost and math.isnan(counter.extinct):
             counter.extinct = clock.time
-        counter.least = threshold + 1 if above else 0.0
-        counter.most = math.inf if above else threshold
+        counter.least = threshold + 1 if above else 0
+        counter.most = UNBOUNDED if above else threshold
     clock.noted = clock.time
 
 
@@ -112,16 +115,16 @@ def check_run(world: World) -> int:
 def open_box(world: World, box_cost: float) -> None:
     """Centre a new box. `box_cost` is the work of making one, in rejected candidates."""
     clock = world.clock[0]
-    clock.box_scale = adjusted_scale(clock.box_scale, clock.rejections, box_cost)
-    clock.rejections = 0
+    clock.box_scale = adjusted_scale(clock.box_scale, clock.work - clock.events, box_cost)
+    clock.work = clock.events - BLOCK // 2  # about that many are left when the box ends
     centre_box(world.sampler.counters, world.sampler.channels, clock.box_scale)
 
 
 @inline
 def close_box(world: World) -> None:
     """Fix the ceilings, and empty the queue."""
-    clock, sampler = world.clock[0], world.sampler
-    stack_ceilings(sampler.counters, sampler.channels, sampler.guide)
+    clock = world.clock[0]
+    clock.cells, clock.rate = share_cells(world.sampler)
     clock.next, clock.position, clock.blocks = clock.time, BLOCK, 0
 
 

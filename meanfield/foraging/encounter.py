@@ -6,15 +6,31 @@ calls it when no proof is at hand, so the process is unchanged.
 
 import math
 
+import numpy as np
+
 from mimicry_abm.meanfield.foraging import rule
 from mimicry_abm.meanfield.foraging.forager import Forager
 from mimicry_abm.meanfield.foraging.selectivity import attack_chance, best_log_p_model
-from mimicry_abm.meanfield.jit.kernels import inline, subroutine
+from mimicry_abm.meanfield.jit.kernels import Index, inline, subroutine
+from mimicry_abm.meanfield.system import Floats
 
 _NO, _YES, _UNKNOWN = 0, 1, 2
-_NEAR_UNDERFLOW = (
-    -300.0
-)  # below this ln p_m a member's part of the surplus can underflow to nothing
+_NEAR_UNDERFLOW = -300.0  # below this ln p_m, a member's part of the surplus can underflow
+_STEPS = 256
+
+
+def tabulate_policies(forager: Forager) -> Floats:
+    """(p_mimic, p_model) at even steps of p_mimic, of p_model, and of p_model / p_mimic.
+
+    The two entries on either side of a value nearly always give the same answer, which saves
+    taking a power. The table is empty unless there is one mimic, with a fixed k.
+    """
+    k = forager.prey["k"][0]
+    if forager.members != 2 or forager.by_abundance or not 0 < k < 1:
+        return np.zeros((0, _STEPS + 1, 2))
+    steps = np.linspace(0, 1, _STEPS + 1)
+    steps[0] = np.nan  # decides nothing
+    return steps[:, None] ** (np.array([k, 1]) / np.array([k, 1, 1 - k])[:, None, None])
 
 
 @subroutine
@@ -24,7 +40,7 @@ def _by_full_rule(forager: Forager, i: int, gain: float) -> float:
 
 
 @inline
-def attacks_alternative(forager: Forager, i: int) -> bool:
+def attacks_alternative(forager: Forager, table: Floats, i: int) -> bool:
     """Whether alternative prey i is in the diet: whether no policy gains as much as its v / h."""
     if forager.prey[i].handling == 0:
         return forager.prey[i].value > 0
@@ -33,18 +49,25 @@ def attacks_alternative(forager: Forager, i: int) -> bool:
     for other in range(forager.members, len(forager.prey)):
         prey = forager.prey[other]
         slack -= prey.density * max(0.0, prey.value - gain * prey.handling)
+    rule.recognise(forager)
+    if forager.members == 2 and slack > 0:
+        k = forager.prey[0].k_real
+        mimic, model = rule.weight(forager.prey[0], gain), rule.weight(forager.prey[1], gain)
+        if 0 < k * mimic < -model and k < 1:  # the surplus is (1 - k) × mimic × p_mimic at its peak
+            odds, allowed = k * mimic / -model, slack / ((1 - k) * mimic)
+            if len(table):
+                step = np.uint32(min(odds * _STEPS, _STEPS - 1))
+                if table[2, step + np.uint32(1), 0] < allowed:
+                    return True
+                if table[2, step, 0] >= allowed:
+                    return False
+            return k * math.log(odds) < (1 - k) * math.log(allowed)
     rule.weigh(forager, gain)
     at_most = 0.0
     for j in range(forager.members):
         at_most += max(0.0, forager.prey[j].weight)
     if at_most < slack:
         return True
-    rule.recognise(forager)
-    if forager.members == 2 and slack > 0:
-        k, mimic, model = forager.prey[0].k_real, forager.prey[0].weight, forager.prey[1].weight
-        if 0 < k * mimic < -model and k < 1:  # the surplus is (1 - k) × mimic × p_mimic at its peak
-            odds, allowed = k * mimic / -model, slack / ((1 - k) * mimic)
-            return k * math.log(odds) < (1 - k) * math.log(allowed)
     log_p_model = best_log_p_model(forager)
     for j in range(forager.members):
         slack -= forager.prey[j].weight * attack_chance(forager.prey[j].k_real, log_p_model)
@@ -103,41 +126,46 @@ def _compare_with_optimum(forager: Forager, gain: float) -> int:
 
 
 @inline
-def _pays_to_attack_more(forager: Forager) -> bool:
-    """With one profitable mimic, the gain has a single peak. Is it above the policy set?
+def _worth_of_more(forager: Forager, on_mimic: float, on_model: float) -> float:
+    """With one profitable mimic, the gain has a single peak. This is positive below the peak.
 
     Attacking a little more adds some value and some time. That pays if their ratio is above the
     gain, which holds if the gain of every diet is below it.
     """
     mimic, model = forager.prey[0], forager.prey[1]
-    mimics, models = mimic.density * mimic.attack, model.density * model.attack
-    value = mimic.k_real * mimics * mimic.value + models * model.value
-    time = mimic.k_real * mimics * mimic.handling + models * model.handling
-    surplus = mimics * (mimic.value * time - value * mimic.handling)
-    surplus += models * (model.value * time - value * model.handling)
+    mimics, models = mimic.density * on_mimic, model.density * on_model
+    value = mimic.k_real * mimic.value * mimics + models * model.value
+    time = mimic.k_real * mimic.handling * mimics + models * model.handling
+    contrast = mimic.value * model.handling - model.value * mimic.handling
+    surplus = (1 - mimic.k_real) * contrast * mimics * models
     for i in range(2, len(forager.prey)):
         prey = forager.prey[i]
         surplus += prey.density * max(0.0, prey.value * time - value * prey.handling)
-    return value > forager.search_rate * surplus
+    return value - forager.search_rate * surplus
 
 
 @inline
-def attacks_member(forager: Forager, i: int, draw: float) -> bool:
+def attacks_member(forager: Forager, table: Floats, i: Index, draw: float) -> bool:
     """Whether a uniform `draw` is below member i's attack probability."""
+    one_peak = forager.members == 2 and forager.prey[0].value > 0 >= forager.prey[1].value
+    if one_peak and len(table):
+        below = table[np.uint64(i), np.uint32(draw * _STEPS)]
+        if _worth_of_more(forager, below[0], below[1]) <= 0:
+            return False
+        above = table[np.uint64(i), np.uint32(draw * _STEPS) + np.uint32(1)]
+        if _worth_of_more(forager, above[0], above[1]) > 0:
+            return True
     rule.recognise(forager)
     k = forager.prey[i].k_real
     if k == 0:
         return True
     # The ln p_m at which the attack probability would equal the draw.
     log_p_model = math.log(draw) / k
-    mimic, model = forager.prey[0], forager.prey[forager.members - 1]
-    if forager.members == 2 and mimic.value > 0 >= model.value and mimic.k_real > 0:
-        other = forager.prey[1 - i]
-        forager.prey[i].attack, other.attack = draw, math.exp(other.k_real * log_p_model)
-        return _pays_to_attack_more(forager)
     for j in range(forager.members):
         prey = forager.prey[j]
         prey.attack = draw if j == i else attack_chance(prey.k_real, log_p_model)
+    if one_peak and forager.prey[0].k_real > 0:
+        return _worth_of_more(forager, forager.prey[0].attack, forager.prey[1].attack) > 0
     gain = _gain_with_best_diet(forager)
     verdict = _compare_with_optimum(forager, gain) if log_p_model > _NEAR_UNDERFLOW else _UNKNOWN
     return draw < _by_full_rule(forager, i, gain) if verdict == _UNKNOWN else verdict == _YES

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from mimicry_abm.meanfield.foraging.forager import Forager
 from mimicry_abm.meanfield.foraging.selectivity import attack_chance, best_log_p_model
-from mimicry_abm.meanfield.jit.kernels import inline, kernel, subroutine
+from mimicry_abm.meanfield.jit.kernels import Record, inline, kernel, subroutine
 from mimicry_abm.meanfield.system import Floats
 
 MAX_ROUNDS = 60
@@ -45,7 +45,7 @@ def imbalance(bad: float, good: float) -> float:
 @inline
 def clarity(log_ratio: float, sigma: float) -> float:
     """The exponential in eq. 3: the share of its innate discrimination a predator keeps."""
-    return math.exp(-0.5 * (log_ratio / sigma) ** 2)
+    return math.exp(-0.5 * (log_ratio / sigma) ** 2.0)
 
 
 @inline
@@ -63,11 +63,15 @@ def recognise(forager: Forager) -> None:
 
 
 @inline
+def weight(prey: Record, gain: float) -> float:
+    """What a member of the complex is worth, net of the time it takes."""
+    return prey.density * (prey.value - gain * prey.handling)
+
+
+@inline
 def weigh(forager: Forager, gain: float) -> None:
-    """Set what each member of the complex is worth, net of the time it takes."""
     for j in range(forager.members):
-        prey = forager.prey[j]
-        prey.weight = prey.density * (prey.value - gain * prey.handling)
+        forager.prey[j].weight = weight(forager.prey[j], gain)
 
 
 @inline

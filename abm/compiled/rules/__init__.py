@@ -10,9 +10,9 @@ A newborn copies its parent's row, or else the naive one.
     It meets a prey. `chance` is passed on to `learn`.
 ``learn(knowledge, prey, attacked, killed, chance)``
     What that encounter teaches.
-``policy(knowledge, forager, gain)``
+``policy(knowledge, forager)``
     For the records: put its attack probabilities, k_real and beliefs in `forager`. That holds the
-    optimum at the true densities to begin with, whose gain is `gain`.
+    optimum at the true densities, or else the policy of another predator.
 """
 
 from typing import Any

@@ -8,8 +8,9 @@ from mimicry_abm.abm.compiled.rules.fading import share_lost
 from mimicry_abm.abm.compiled.rules.informed import attacks_optimally
 from mimicry_abm.abm.compiled.world import World
 from mimicry_abm.meanfield.community import Community
-from mimicry_abm.meanfield.foraging.forager import Forager
-from mimicry_abm.meanfield.foraging.rule import optimise
+from mimicry_abm.meanfield.foraging.encounter import tabulate_policies
+from mimicry_abm.meanfield.foraging.forager import Forager, make_forager
+from mimicry_abm.meanfield.foraging.rule import current_gain, optimise
 from mimicry_abm.meanfield.jit.kernels import Records, inline
 from mimicry_abm.meanfield.system import Floats
 
@@ -30,6 +31,7 @@ class Densities(NamedTuple):
     prior: float
     prior_seen: Floats  # prior × N0
     counts_unattacked: bool
+    policies: Floats  # see `tabulate_policies`
     learns: bool = True
 
     def fade(
@@ -48,16 +50,16 @@ class Densities(NamedTuple):
 
     def decide(self, knowledge: Records, world: World, prey: int) -> tuple[bool, float]:
         _believe(self, knowledge, world.forager)
-        return attacks_optimally(world.forager, prey, world.sampler.stream), 0.0
+        return attacks_optimally(world.forager, self.policies, prey, world.sampler.stream), 0.0
 
     def learn(
         self, knowledge: Records, prey: int, attacked: bool, killed: bool, chance: float
     ) -> None:
         knowledge[prey].seen += attacked | self.counts_unattacked
 
-    def policy(self, knowledge: Records, forager: Forager, gain: float) -> None:
+    def policy(self, knowledge: Records, forager: Forager) -> None:
         _believe(self, knowledge, forager)
-        optimise(forager, gain)
+        optimise(forager, current_gain(forager))
 
 
 def make(
@@ -71,6 +73,7 @@ def make(
         prior=predator.prior,
         prior_seen=np.array([predator.prior * prey.unhunted for prey in innate.prey.values()]),
         counts_unattacked=predator.learn_from == "encounters",
+        policies=tabulate_policies(make_forager(parameters)),
     )
     naive = np.zeros(len(parameters.prey), KNOWLEDGE)
     return rule, naive, naive

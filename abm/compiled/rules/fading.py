@@ -11,5 +11,7 @@ def share_lost(age: float) -> float:
     if age > 1 / 32:
         return 1 - math.exp(-age)
     square = age * age
+    cube = square * age
+    low = (age - 0.5 * square) + cube * (1 / 6 - age * (1 / 24))
     high = (1 / 120 - age * (1 / 720)) + square * (1 / 5040 - age * (1 / 40320))
-    return age * ((1 - age * 0.5) + square * ((1 / 6 - age * (1 / 24)) + square * high))
+    return low + cube * square * high

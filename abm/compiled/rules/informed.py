@@ -7,21 +7,26 @@ import numpy as np
 from mimicry_abm.abm.compiled.world import World, see_true_densities
 from mimicry_abm.abm.randomness import Stream, uniform
 from mimicry_abm.meanfield.community import Community
-from mimicry_abm.meanfield.foraging.encounter import attacks_alternative, attacks_member
-from mimicry_abm.meanfield.foraging.forager import Forager
+from mimicry_abm.meanfield.foraging.encounter import (
+    attacks_alternative,
+    attacks_member,
+    tabulate_policies,
+)
+from mimicry_abm.meanfield.foraging.forager import Forager, make_forager
 from mimicry_abm.meanfield.jit.kernels import Records, inline
 from mimicry_abm.meanfield.system import Floats
 
 
 @inline
-def attacks_optimally(forager: Forager, prey: int, stream: Stream) -> bool:
+def attacks_optimally(forager: Forager, table: Floats, prey: int, stream: Stream) -> bool:
     """The foraging rule's decision, at the densities that `forager` holds."""
     if prey < forager.members:
-        return attacks_member(forager, prey, uniform(stream))
-    return attacks_alternative(forager, prey)
+        return attacks_member(forager, table, prey, uniform(stream))
+    return attacks_alternative(forager, table, prey)
 
 
 class Informed(NamedTuple):
+    policies: Floats  # see `tabulate_policies`
     learns: bool = False
 
     def fade(
@@ -36,18 +41,18 @@ class Informed(NamedTuple):
 
     def decide(self, knowledge: Records, world: World, prey: int) -> tuple[bool, float]:
         see_true_densities(world)
-        return attacks_optimally(world.forager, prey, world.sampler.stream), 0.0
+        return attacks_optimally(world.forager, self.policies, prey, world.sampler.stream), 0.0
 
     def learn(
         self, knowledge: Records, prey: int, attacked: bool, killed: bool, chance: float
     ) -> None:
         pass
 
-    def policy(self, knowledge: Records, forager: Forager, gain: float) -> None:
+    def policy(self, knowledge: Records, forager: Forager) -> None:
         pass
 
 
 def make(
     parameters: Community, innate: Community, densities: Floats
 ) -> tuple[Informed, Records, Records]:
-    return Informed(), np.zeros(0), np.zeros(0)
+    return Informed(tabulate_policies(make_forager(parameters))), np.zeros(0), np.zeros(0)

@@ -48,7 +48,7 @@ class Pavlovian(NamedTuple):
             for i in range(len(knowledge)):
                 knowledge[i] += self.steps[prey, i] * (self.palatability[prey] - knowledge[i])
 
-    def policy(self, knowledge: Floats, forager: Forager, gain: float) -> None:
+    def policy(self, knowledge: Floats, forager: Forager) -> None:
         for i in range(len(knowledge)):
             forager.prey[i].attack = knowledge[i]
 

@@ -74,7 +74,7 @@ class Signal(NamedTuple):
             own.eaten += value
             own.spent += handling
 
-    def policy(self, knowledge: Records, forager: Forager, gain: float) -> None:
+    def policy(self, knowledge: Records, forager: Forager) -> None:
         for i in range(len(forager.prey)):
             prey = forager.prey[i]
             if i < forager.members:

@@ -11,15 +11,7 @@ from scipy import stats
 import mimicry_abm as mimicry
 from mimicry_abm.abm.batch import Job
 from mimicry_abm.abm.compiled import assembly, engine
-from mimicry_abm.abm.randomness import (
-    BLOCK,
-    exponential,
-    fill_exponential,
-    fill_uniform,
-    generator,
-    random_bits,
-    streams,
-)
+from mimicry_abm.abm.randomness import exponential, generator, random_bits, streams
 from mimicry_abm.meanfield.jit.kernels import kernel
 
 KINDS = list(MEANS)
@@ -104,13 +96,21 @@ def test_the_size_of_the_box_does_not_change_the_process(monkeypatch):
 
 
 def test_crowds_of_predators_are_picked_fairly():
-    """Above some thousands, picks are drawn ahead. Ages must still be exponential."""
+    """Each of 40,000 predators is as likely to die as any other."""
     predator = {"initial": 40, "search_rate": 0, "pace": 0.1}
     keys = {"start": "initial", "size": 100, "horizon": 1, "individuals": True}
     found = point("informed", predator, **keys).simulate([0]).individuals
     serials = found["predator"][found["time"] == 1]
     assert stats.binomtest(len(serials), 40_000, np.exp(-0.75)).pvalue > 1e-4
     assert stats.kstest(serials / 40_000, "uniform").pvalue > 1e-4
+
+
+@pytest.mark.parametrize("kind", ["holling", "full"])
+def test_a_rate_that_overflows_acts_at_once(kind):
+    prey = {"mimic": {"capacity": 1e-320}, "model": {"handling": 1e-320}}
+    here = point(kind, prey=prey, start="initial", size=10, horizon=1)
+    batch = here.simulate(range(3))
+    assert np.all(batch.extinct[:, 0] < 1e-100) and np.all(batch.records[:, -1, 1] > 0)
 
 
 @given(st.integers(0, 10**6), st.sampled_from(KINDS))
@@ -145,19 +145,3 @@ def test_the_inlined_generator_is_numpys_and_its_waits_are_exponential():
     np.testing.assert_array_equal(bits, expected)
     assert stats.kstest(waits, "expon").pvalue > 1e-4
     assert stats.binomtest(int((waits > 8).sum()), len(waits), np.exp(-8)).pvalue > 1e-4
-
-
-@kernel
-def _draw_blocks(stream, twin, uniforms, waits):
-    for block in range(len(waits)):
-        fill_uniform(stream, uniforms[block])
-        fill_exponential(twin, waits[block])
-
-
-def test_draws_in_blocks_are_uniform_and_independent_and_their_logarithms_exact():
-    uniforms, waits = np.zeros((2, 20_000, BLOCK))
-    _draw_blocks(*streams("test", [0, 0]), uniforms, waits)
-    np.testing.assert_allclose(waits, -np.log(uniforms), rtol=3e-15)
-    assert stats.kstest(uniforms.ravel(), "uniform").pvalue > 1e-4
-    for later, earlier in ((uniforms[:, 1:], uniforms[:, :-1]), (uniforms[1:], uniforms[:-1])):
-        assert stats.pearsonr(later.ravel(), earlier.ravel()).pvalue > 1e-4

@@ -1,20 +1,26 @@
 """The engines' short cuts never contradict the foraging rule."""
 
 import numpy as np
+import pytest
 from communities import community, random_community, random_densities
+from scipy.optimize import brentq
 
 from mimicry_abm.meanfield.foraging.attack_bounds import RANGE, bound_attacks, response_exceeds
-from mimicry_abm.meanfield.foraging.encounter import attacks_alternative, attacks_member
+from mimicry_abm.meanfield.foraging.encounter import (
+    attacks_alternative,
+    attacks_member,
+    tabulate_policies,
+)
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.foraging.rule import best_policy
 from mimicry_abm.meanfield.jit.kernels import kernel
 
 
 @kernel
-def _decide(forager, prey, draw):
+def _decide(forager, table, prey, draw):
     if prey < forager.members:
-        return attacks_member(forager, prey, draw)
-    return attacks_alternative(forager, prey)
+        return attacks_member(forager, table, prey, draw)
+    return attacks_alternative(forager, table, prey)
 
 
 @kernel
@@ -23,9 +29,13 @@ def _bound(forager, ranges):
 
 
 def test_a_decision_is_a_draw_against_the_rules_probability():
+    """A third of the communities have one mimic of fixed k, whose policies are tabulated."""
     rng = np.random.default_rng(1)
-    for _ in range(600):
-        forager = make_forager(random_community(rng))
+    for turn in range(900):
+        k = rng.choice([rng.random(), 1e-3, 0.999], p=[0.8, 0.1, 0.1])
+        forager = make_forager(random_community(rng) if turn % 3 else community(k=float(k)))
+        table = tabulate_policies(forager)
+        assert turn % 3 or len(table)
         for _ in range(4):
             densities = random_densities(rng, len(forager.prey))
             attack = best_policy(forager, densities).attack
@@ -33,7 +43,22 @@ def test_a_decision_is_a_draw_against_the_rules_probability():
                 chance = attack[prey]
                 for draw in (rng.random(), 0.999 * chance, 1.001 * chance):
                     if 1e-300 < draw < 1:
-                        assert _decide(forager, prey, draw) == (draw < chance)
+                        assert _decide(forager, table, prey, draw) == (draw < chance)
+
+
+@pytest.mark.parametrize("k", [0.05, 0.5, 0.95])
+def test_the_diet_switches_where_the_rule_says_even_within_a_step_of_the_table(k):
+    forager = make_forager(community(k=k))
+    table = tabulate_policies(forager)
+    for models in np.geomspace(0.5, 50, 20):
+
+        def gain_over_alternative(mimics, models=models):
+            return best_policy(forager, [mimics, models, 0]).gain - 0.8
+
+        switch = brentq(gain_over_alternative, 1e-3, 1e3)
+        for factor in (0.9, 1 - 1e-6, 1 + 1e-6, 1.1):
+            forager.prey["density"] = [switch * factor, models, 5]
+            assert _decide(forager, table, 2, 0.5) == (factor < 1)
 
 
 def test_bounds_hold_everywhere_in_their_box():
