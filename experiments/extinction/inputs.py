@@ -75,6 +75,14 @@ def resized(point: Point, size: float) -> Point:
     return replace(point, settings=point.settings.model_copy(update={"size": float(size)}))
 
 
+def for_losses(point: Point) -> Point:
+    """The same runs, recorded only at their ends. That is quicker, and finds the same losses."""
+    if point.on_mesa:  # there a record can change the rounding of later times
+        return point
+    settings = point.settings.model_copy(update={"record_every": point.settings.horizon})
+    return replace(point, settings=settings)
+
+
 def swept_values(study: Study, key: str) -> list[Any]:
     return list(dict.fromkeys(point.label[key] for point in study.points))
 

@@ -44,7 +44,7 @@ def _risk(point: Point, outcome: Outcome, width: float, most: int) -> Search[Row
     present, absent = inputs.at_risk(point, outcome)
     if not present.groups:
         return [_row(outcome.name, 0, 0, Estimate(*[np.nan] * 3), width) | {"note": absent}]
-    losses, looks = LossCount(), []
+    point, losses, looks = inputs.for_losses(point), LossCount(), []
     while True:
         (sample,) = yield [(point, stopping.next_look(losses.runs, most) - losses.runs)]
         losses = losses.plus(count_losses(sample, present))

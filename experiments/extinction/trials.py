@@ -81,7 +81,7 @@ class Trials:
         # pool the values and need independent runs, so a search uses each environment only once.
         self.environments += count * point.random
         unused = np.arange(self.environments - count, self.environments)
-        (runs,) = yield [(point, unused if point.random else count)]
+        (runs,) = yield [(inputs.for_losses(point), unused if point.random else count)]
         losses = count_losses(runs, present)
         self.losses_at[value] = losses.plus(self.losses_at.get(value, LossCount()))
         return losses

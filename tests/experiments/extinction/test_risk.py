@@ -15,6 +15,7 @@ from mimicry_abm import InputError, Study
 from mimicry_abm.analysis.extinction.survival import survival_section
 from mimicry_abm.analysis.statistics.lifetimes import Lifetimes
 from mimicry_abm.experiments.cli.main import make_app
+from mimicry_abm.experiments.extinction import inputs
 
 SMALL = Study("sun-ke", predator={"kind": "holling"}, size=6, horizon=10)
 
@@ -175,6 +176,24 @@ def test_other_systems_can_be_asked(system):
     assert len(mimicry.safe_range(study, **few).tables["trials"]) == 2
     with pytest.raises(InputError, match="run_until"):
         mimicry.rare_extinction(study)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"size": 2, "k": 0.8, "event": {"storm": {"rate": 1, "survive": {"mimic": 0.5}}}},
+        {"size": 0.5, "engine": "mesa"},
+        {"system": "seno-kohno", "size": 0.3},
+        {"system": "kumazawa", "size": 0.5},
+        {"system": "merilaita-kaitala"},
+    ],
+)
+def test_runs_that_are_recorded_only_at_their_ends_have_the_same_losses(keys):
+    (point,) = Study(horizon=10, record_every=1, **keys).points
+    usual, brief = (each.simulate(range(12)) for each in (point, inputs.for_losses(point)))
+    assert brief.records.shape[1] == (11 if point.on_mesa else 2)
+    assert np.isfinite(usual.extinct).any()
+    np.testing.assert_array_equal(brief.extinct, usual.extinct)
 
 
 def test_a_users_predator_is_the_one_that_runs():
