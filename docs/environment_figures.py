@@ -46,7 +46,7 @@ def bad_years(folder):
             draw(axes, rows["size"], rows, f"p_{part}", label=part)
         axes.set(title=f"cv = {cv}", xlabel="size", ylabel="risk of losing a species", xscale="log")
         axes.set_xticks(rows["size"], rows["size"])
-        axes.set_ylim(0, 0.75)
+        axes.set_ylim(0, 0.8)
         axes.minorticks_off()
     return figure
 
