@@ -9,6 +9,7 @@ from peers import PEERS
 
 from mimicry_abm import Study, run
 from mimicry_abm.abm.compiled.engine import Engine
+from mimicry_abm.abm.compiled.stepwise import Run
 from mimicry_abm.experiments.study.point import Point
 
 Row = tuple[str, float, str]  # what is measured, its value, and its target
@@ -105,23 +106,29 @@ def _two_mimics() -> Iterator[Row]:
             yield f"{name}: two mimics, ns per event", two, ""
 
 
+def _cost_between_records(point: Point, runs: int, span: float) -> float:
+    """Nanoseconds for an event, without founding and recording, which visit every predator."""
+    size = point.settings.size
+    started = [Run(point.parameters, size, stream) for stream in point.streams(range(runs))]
+    (took,) = seconds([lambda: [each.advance(each.time + span) for each in started]])
+    return 1e9 * took * ROUNDS / sum(each.events for each in started)
+
+
 def _many_predators() -> Iterator[Row]:
-    """A run of no length is subtracted, since founding and recording visit every predator."""
+    """A hundred predators get many short runs, because in a long one they may die out."""
     per_size = 2.74  # predators at the equilibrium
     for rule in ("densities", "signal", "pavlovian"):
         costs = []
-        for predators in (100, 1_000_000):
-            size, horizon = predators / per_size, max(5e4 / predators, 0.2)
-            timed, bare = (
-                point_of("full", size=size, horizon=h, record_every=h, **{"predator.rule": rule})
-                for h in (horizon, 1e-9)
+        for predators, runs, span in ((100, 100, 3), (1_000_000, 1, 0.1)):
+            size = predators / per_size
+            point = point_of(
+                "full", size=size, horizon=1e-9, record_every=1e-9, **{"predator.rule": rule}
             )
-            whole, start = seconds([lambda p=p: p.simulate([0]) for p in (timed, bare)])
-            costs.append(1e9 * (whole - start) / timed.simulate([0]).events[0])
+            costs.append(_cost_between_records(point, runs, span))
             yield f"full, {rule}, {predators:,} predators: ns per event", costs[-1], ""
         yield f"full, {rule}: 1,000,000 predators over 100", costs[1] / costs[0], "at most 2"
         tracemalloc.start()
-        Engine(timed.parameters, size, 0, np.zeros(1, np.uint8))
+        Engine(point.parameters, size, 0, np.zeros(1, np.uint8))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         yield f"full, {rule}: bytes per predator", peak / 1e6, "at most 200"
