@@ -379,6 +379,6 @@ class Community(System):
         return self._production() / 2
 
     def cost(self, size: float, horizon: float) -> float:
-        seconds_per_birth = {"holling": 2.5e-8, "informed": 1.3e-7}.get(self.predator.kind, 1.7e-7)
+        seconds_per_birth = {"holling": 2.1e-8, "informed": 7e-8}.get(self.predator.kind, 1.2e-7)
         crowded = len(self.members) / 2
         return self._production() * (size + 20) * horizon * seconds_per_birth * crowded
