@@ -215,12 +215,10 @@ class Community(System):
 
     @property
     def constant(self) -> bool:
-        """Whether nothing changes with time."""
         return not (self.event or self.variation)
 
     @property
     def random(self) -> bool:
-        """Whether the environment differs between replicates."""
         at_random = any(event.rate for event in self.event.values())
         return at_random or any(variation.cv for variation in self.variation.values())
 

@@ -65,6 +65,16 @@ class System(Table, ABC):
         return ()
 
     @property
+    def constant(self) -> bool:
+        """Whether nothing changes with time."""
+        return True
+
+    @property
+    def random(self) -> bool:
+        """Whether the environment differs between replicates."""
+        return False
+
+    @property
     def observables(self) -> tuple[str, ...]:
         """The recorded columns that follow the densities, such as ``attack_mimic``."""
         return ()

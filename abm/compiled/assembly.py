@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mimicry_abm.abm.batch import MAX_COUNT, starting_counts
+from mimicry_abm.abm.batch import starting_counts
 from mimicry_abm.abm.compiled import pools
 from mimicry_abm.abm.compiled.channels import make_channels
 from mimicry_abm.abm.compiled.pools import Predators
 from mimicry_abm.abm.compiled.rules import make_rule
 from mimicry_abm.abm.compiled.thinning import COUNTER, UNBOUNDED, make_sampler
-from mimicry_abm.abm.compiled.world import CLOCK, START, SpanRates, World
+from mimicry_abm.abm.compiled.world import CLOCK, START, TOO_MANY, SpanRates, World
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.jit.kernels import Records
 from mimicry_abm.meanfield.ode.system import Parameters
@@ -31,7 +31,7 @@ def make_founders(
     founders = np.zeros(len(parameters.species), START)
     founders["density"] = parameters.starting_densities(stop)
     counts = starting_counts(founders["density"], parameters.scale(size))
-    founders["count"] = np.minimum(counts, 2 * MAX_COUNT)  # too many either way
+    founders["count"] = np.minimum(counts, TOO_MANY)
     mortal = [name not in parameters.immigrants for name in parameters.species]
     founders["threshold"] = np.where(mortal, threshold, -1)
     return founders

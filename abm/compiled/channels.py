@@ -6,10 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mimicry_abm.abm.batch import MAX_COUNT
 from mimicry_abm.abm.compiled.pools import Predators
 from mimicry_abm.abm.compiled.thinning import CHANNEL, FASTEST
-from mimicry_abm.abm.compiled.world import ATTACKS, DIES, IMMIGRATES, MEETS_PREY, RESUMES_SEARCH
+from mimicry_abm.abm.compiled.world import (
+    ATTACKS,
+    DIES,
+    IMMIGRATES,
+    MEETS_PREY,
+    RESUMES_SEARCH,
+    TOO_MANY,
+)
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.jit.kernels import Records
 from mimicry_abm.meanfield.rates.events import attack_outcomes, demographic_events
@@ -37,7 +43,7 @@ def _holling_attacks(parameters: Community, encounters: float) -> Iterator[Chann
     for outcome in attack_outcomes(parameters):
         attack = {"first": outcome.prey, "second": len(parameters.prey), "prey": outcome.prey}
         for litter, chance in outcome.litters:
-            born = min(litter, 2 * MAX_COUNT)  # too many either way
+            born = min(litter, TOO_MANY)
             result = {"action": ATTACKS, "change": -outcome.kills, "offspring": born}
             yield {"rate": encounters * outcome.chance * chance, **attack, **result}
 

@@ -23,6 +23,8 @@ from mimicry_abm.meanfield.jit.kernels import Record, Records, inline
 from mimicry_abm.meanfield.jit.status import DONE, EXPLODED, STOPPED
 from mimicry_abm.meanfield.system import Floats
 
+TOO_MANY = 2 * MAX_COUNT  # stands for any larger count, which a counter might not hold
+
 # A channel's action. The first two are all that Holling predators need. For the last three, the
 # channel's `first` counter is the predator's pool.
 COUNT_CHANGES, ATTACKS, IMMIGRATES, MEETS_PREY, RESUMES_SEARCH, DIES = range(6)

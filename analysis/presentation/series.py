@@ -140,6 +140,11 @@ def point_label(tables: Tables, point: int) -> str:
     return ", ".join(filter(None, [tables.points.at[point, SITE] if tables.sites else "", words]))
 
 
+def at_point(tables: Tables, point: int) -> str:
+    """Words such as " at k = 0.5", or none if the study has one point."""
+    return f" at {point_label(tables, point)}" if len(tables.points) > 1 else ""
+
+
 def add_sites(study: Any, tables: Iterable[pd.DataFrame]) -> None:
     """Add a column of the `Study`'s site names to each table whose keys tell the sites apart."""
     labels = pd.DataFrame([point.label for point in study.points]).assign(**{SITE: study.names})

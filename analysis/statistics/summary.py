@@ -65,7 +65,7 @@ def summarise(tables: Tables) -> pd.DataFrame:
     parts, few = [], few_survivors(tables)
     earliest = tables.losses.eq(tables.losses.min(axis=1), axis=0)
     compared = environmental.compared(tables).groupby("point").size().reindex(index, fill_value=0)
-    random = pd.Series([getattr(each, "random", False) for each in tables.parameters], index)
+    random = pd.Series([each.random for each in tables.parameters], index)
     alone = earliest.sum(axis=1) == 1
     for name in tables.species:
         first = (earliest[f"extinct_{name}"] & alone).groupby(runs["point"]).sum()

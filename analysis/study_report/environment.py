@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mimicry_abm.analysis.presentation.page import CaptionedFigure, Section
-from mimicry_abm.analysis.presentation.series import point_label
+from mimicry_abm.analysis.presentation.series import at_point
 from mimicry_abm.analysis.presentation.style import NEUTRAL, species_colours
 from mimicry_abm.analysis.presentation.wording import percent, share_words
 from mimicry_abm.analysis.statistics import environmental
@@ -26,10 +26,6 @@ def _estimate(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows[list(ends)].rename(columns=ends)
 
 
-def _at(tables: Tables, point: int) -> str:
-    return f" at {point_label(tables, point)}" if len(tables.points) > 1 else ""
-
-
 def risk_finding(tables: Tables) -> str:
     """How the risk divides where it is highest or, in a sweep, where the environment's part is."""
     risks = environmental.of_any_species(tables).dropna()
@@ -42,9 +38,9 @@ def risk_finding(tables: Tables) -> str:
     if not risks[ENVIRONMENTAL].any():
         return (
             f"Every loss is demographic: the ODE survives the same random environment"
-            f"{_at(tables, point)}, where {alone} of runs lose a species."
+            f"{at_point(tables, point)}, where {alone} of runs lose a species."
         )
-    most = f", at its highest{_at(tables, point)}," * (len(tables.points) > 1)
+    most = f", at its highest{at_point(tables, point)}," * (len(tables.points) > 1)
     return (
         f"The environmental risk{most} is {both}: the ODE loses a species in those environments "
         f"too. Demographic chance adds {alone}."
@@ -58,7 +54,7 @@ def _variance_finding(tables: Tables, summary: pd.DataFrame) -> str:
     least, most = (rows.loc[index] for index in (rows[SHARE].idxmin(), rows[SHARE].idxmax()))
     words = [
         f"{percent(row[SHARE], 2)} ({percent(row[f'{SHARE}_low'], 2)} to "
-        f"{percent(row[f'{SHARE}_high'], 2)}) for {row['species']}{_at(tables, row['point'])}"
+        f"{percent(row[f'{SHARE}_high'], 2)}) for {row['species']}{at_point(tables, row['point'])}"
         for row in (least, most)
     ]
     return f"The environment's share of the variance goes from {words[0]} to {words[1]}."

@@ -10,8 +10,8 @@ from mimicry_abm.analysis.presentation.page import HEADLINE_FINDINGS, Cell
 from mimicry_abm.analysis.presentation.series import (
     Series,
     all_series,
+    at_point,
     listed,
-    point_label,
     short_key,
     shown,
 )
@@ -34,10 +34,6 @@ _VERDICTS = {
     "absent": Cell("absent", "#f1f1f1"),
     "lost": Cell("already lost", "#b9b9b9"),
 }
-
-
-def _at(tables: Tables, point: int) -> str:
-    return f" at {point_label(tables, point)}" if len(tables.points) > 1 else ""
 
 
 def _share(row: Any) -> str:
@@ -90,8 +86,8 @@ def _chance(tables: Tables, question: Question) -> str:
         where = f" at {scope}" * (len(tables.points) > 1)
         return f"The {question.chance} is {_share(rows.loc[rows['runs'].idxmin()])}{where}."
     return (
-        f"The {question.chance} ranges from {_share(rows.loc[least])}{_at(tables, least)}, up to "
-        f"{_share(rows.loc[most])}{_at(tables, most)}."
+        f"The {question.chance} ranges from {_share(rows.loc[least])}{at_point(tables, least)}, "
+        f"up to {_share(rows.loc[most])}{at_point(tables, most)}."
     )
 
 
@@ -152,12 +148,12 @@ def _densities(tables: Tables, summary: pd.DataFrame) -> str:
     if len(apart):
         nearest = apart["ode_mean"].clip(apart["abm_low"], apart["abm_high"])
         row = apart.loc[(nearest / apart["ode_mean"] - 1).abs().idxmax()]
-        random = getattr(tables.parameters[row["point"]], "random", False)
+        random = tables.parameters[row["point"]].random
         return (
             f"Where most runs keep every species, the clearest gap from the {theory} is in the "
-            f"mean density of {row['species']}{_at(tables, row['point'])}: {row['abm_mean']:.3g} "
-            f"(95% interval {row['abm_low']:.3g} to {row['abm_high']:.3g}) against "
-            f"{row['ode_mean']:.3g}{' without the random changes' * random}."
+            f"mean density of {row['species']}{at_point(tables, row['point'])}: "
+            f"{row['abm_mean']:.3g} (95% interval {row['abm_low']:.3g} to {row['abm_high']:.3g}) "
+            f"against {row['ode_mean']:.3g}{' without the random changes' * random}."
         )
     if len(present := summary.loc[found == "above", "species"]):
         return f"Runs keep {listed(present.unique())} where the {theory} has none."

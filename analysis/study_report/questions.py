@@ -35,9 +35,7 @@ def dynamics(tables: Tables, summary: pd.DataFrame) -> pd.Series:
     found[still.groupby(summary["point"]).all()] = STEADY
     brief = tables.points["records"] < _FEWEST_RECORDS
     found[(found == STEADY) & brief] = "has too few records to show whether it settles"
-    found[[not getattr(each, "constant", True) for each in tables.parameters]] = (
-        "is in a changing environment"
-    )
+    found[[not each.constant for each in tables.parameters]] = "is in a changing environment"
     gone = summary[summary["ode_max"] < EXTINCT_DENSITY]
     for point, names in gone.groupby("point")["species"]:
         lost = [name for name in names if name not in tables.absences[point].left_out]

@@ -83,7 +83,7 @@ def _extinction(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
 
 
 def _random_changes(tables: Tables) -> str:
-    random = any(getattr(each, "random", False) for each in tables.parameters)
+    random = any(each.random for each in tables.parameters)
     return f" This {tables.theory} follows only the changes that are not random." * random
 
 

@@ -45,10 +45,6 @@ def _swept(study: Study, key: str, values: Any) -> Study:
     return study.set({key: values[0]}).set({f"sweep.{key}": values})
 
 
-def _constant(point: Point) -> bool:
-    return getattr(point.parameters, "constant", True)
-
-
 def _rows(
     point: Point, limit: Floats, own: Runs, control: Runs | None = None
 ) -> Iterator[dict[str, Any]]:
@@ -58,7 +54,7 @@ def _rows(
     controls = None if control is None else runs.survivors(point, control, limit)
     baseline = None if controls is None else controls[:, kept, : len(species)]
     # Seasons and events set the phase and the period, so there the paths themselves are compared.
-    cycling = _constant(point) and oscillation.keeps_cycling(times, limit[kept])
+    cycling = point.parameters.constant and oscillation.keeps_cycling(times, limit[kept])
     label = point.label | {"size": point.settings.size, "replicates": point.settings.replicates}
     for row in errors(
         times, limit[kept], densities, species, cycling, point.settings.replicates, baseline
@@ -80,7 +76,7 @@ def _limits(points: Sequence[Point], question: Question) -> tuple[list[Floats], 
         density = path[kept, oscillation.leader(path[kept])]
         turns = np.count_nonzero(np.diff(np.sign(np.diff(density)))) if len(density) > 2 else 0
         swings = turns >= 2 and np.ptp(density) > 0.5 * density.mean()
-        if not _constant(point):
+        if not point.parameters.constant:
             notices = [
                 "The environment changes, so errors are of the path. They include any drift in "
                 "the phase of a cycle that the changes do not drive."

@@ -125,14 +125,19 @@ def in_own_environments(point: Point, indices: Indices, stop: Stop) -> Batch:
     return batch
 
 
+def _by_species(point: Point, found: Columns) -> Columns:
+    """A column for each statistic and species, from arrays of [run, species]."""
+    return {
+        f"{statistic}_{name}": values[:, index].copy()
+        for statistic, values in found.items()
+        for index, name in enumerate(point.parameters.species)
+    }
+
+
 def _environment_columns(point: Point, ode: Batch) -> Columns:
     kept, species = ode.records[:, point.settings.first_kept :], point.parameters.species
     means = np.ascontiguousarray(kept[:, :, : len(species)].transpose(0, 2, 1)).mean(axis=2)
-    return {
-        f"environment_{statistic}_{name}": values[:, index].copy()
-        for statistic, values in {"mean": means, "extinct": ode.extinct}.items()
-        for index, name in enumerate(species)
-    }
+    return _by_species(point, {"environment_mean": means, "environment_extinct": ode.extinct})
 
 
 def _run_rows(point: Point, indices: Indices, batch: Batch, error: str) -> Columns:
@@ -157,23 +162,15 @@ def _run_rows(point: Point, indices: Indices, batch: Batch, error: str) -> Colum
             "share_lost": batch.time_lost / point.settings.horizon,
         }
     averages[batch.status != Status.OK] = later["share_lost"][batch.status != Status.OK] = np.nan
-
-    def by_species(found: Columns) -> Columns:
-        return {
-            f"{statistic}_{name}": values[:, index].copy()
-            for statistic, values in found.items()
-            for index, name in enumerate(parameters.species)
-        }
-
     return {
         "point": np.full(count, point.name),
         "replicate": indices,
         "events": batch.events,
         "status": np.full(count, "failed") if error else _STATUS[batch.status],
-        **by_species(statistics),
+        **_by_species(point, statistics),
         **{f"mean_{name}": averages[:, i] for i, name in enumerate(parameters.observables)},
         "error": np.full(count, error),
-        **by_species(later),
+        **_by_species(point, later),
     }
 
 

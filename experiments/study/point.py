@@ -14,7 +14,6 @@ from mimicry_abm.experiments.study import catalog, cost
 from mimicry_abm.experiments.study.identity import counted_values
 from mimicry_abm.experiments.study.keys import folded
 from mimicry_abm.experiments.study.settings import Settings
-from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.system import Floats, System, stop_flag
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ class Point:
     @property
     def random(self) -> bool:
         """Whether each replicate has an environment of its own."""
-        return isinstance(self.parameters, Community) and self.parameters.random
+        return self.parameters.random
 
     @cached_property
     def identity(self) -> str:

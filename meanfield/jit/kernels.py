@@ -69,8 +69,8 @@ def _cache_folder(module: str) -> str | None:
             reached |= new
             queue += new
         sources = b"".join(map(_source, sorted(reached)))
-        for name in ("linking", "lowering", "references"):  # imported only to compile
-            sources += Path(__file__).with_stem(name).read_bytes()
+        for file in sorted(Path(__file__).parent.glob("[a-z]*.py")):  # some load only to compile
+            sources += file.read_bytes()
         digest = hashlib.sha256(numba.__version__.encode() + sources).hexdigest()
         folder = Path(root, digest[:16]).expanduser().absolute()
         folder.mkdir(parents=True, exist_ok=True)
