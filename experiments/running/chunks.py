@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import Batch, Status
+from mimicry_abm.experiments.running import generators, own_predator
 from mimicry_abm.experiments.running.columns import column, joined
 from mimicry_abm.experiments.running.tasks import THEORY, Indices, Task
 from mimicry_abm.experiments.running.values import encode
@@ -111,6 +112,20 @@ def _attempts(
     else:
         for half in np.array_split(indices, 2):
             yield from _attempts(point, half, stop, record_failures)
+
+
+def _batches(
+    point: Point, indices: Indices, stop: Stop, record_failures: bool
+) -> Iterator[tuple[Indices, Batch, str]]:
+    """As `_attempts`. A user's class may draw from any generator, so its runs go one at a time."""
+    if point.predator_class is None or not point.on_mesa or indices[0] == THEORY:
+        yield from _attempts(point, indices, stop, record_failures)
+        return
+    own = own_predator.own_generators(point.predator_class)
+    for one in np.split(indices, len(indices)):
+        with generators.seeded(own, point, int(one[0])):
+            (attempt,) = _attempts(point, one, stop, record_failures)
+        yield attempt
 
 
 def in_own_environments(point: Point, indices: Indices, stop: Stop) -> Batch:
@@ -217,7 +232,7 @@ def perform(task: Task, stop: Stop, record_failures: bool) -> Chunk:
     start = time.monotonic()
     tables: dict[str, list[pa.Table]] = {"runs": [], "trajectories": [], "individuals": []}
     for point, wanted in task.parts:
-        for indices, batch, error in _attempts(point, wanted, stop, record_failures):
+        for indices, batch, error in _batches(point, wanted, stop, record_failures):
             runs = _run_rows(point, indices, batch, error)
             paths = {} if error else {"ode" if indices[0] == THEORY else "abm": batch}
             if "abm" in paths and point.random and record_failures:

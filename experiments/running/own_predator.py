@@ -10,11 +10,15 @@ import dis
 import functools
 import hashlib
 import io
+import math
 import os
 import re
+import reprlib
 import sys
 import sysconfig
+import threading
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -23,7 +27,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from mimicry_abm.experiments.study.predator_classes import Classes, OwnClass, PredatorClass
+from mimicry_abm.experiments.running import generators
+from mimicry_abm.experiments.study.keys import folded
+from mimicry_abm.experiments.study.predator_classes import KEY, Classes, OwnClass, PredatorClass
 from mimicry_abm.experiments.study.study import Study, as_study
 from mimicry_abm.meanfield.errors import InputError
 
@@ -41,6 +47,7 @@ _BOOKKEEPING = {
     *("__slotnames__", "__annotations__", "_cloudpickle_submodules"),
 }
 _CACHED_FUNCTION = type(functools.cache(len))
+_registry_in_use = threading.RLock()  # cloudpickle has one for all the threads of a worker
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -74,6 +81,7 @@ class _Pickler(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self._with_predators: set[str] = set()  # these are the user's own, even if installed
+        self.generators: list[Any] = []  # those met so far, apart from the global ones
 
     def is_own(self, module: str | None) -> bool:
         package = (module or "builtins").partition(".")[0]
@@ -102,6 +110,10 @@ class _Pickler(cloudpickle.Pickler):
                 raise ValueError(f"{function.__name__} uses {step.argval}")
 
     def reducer_override(self, item: Any) -> Any:
+        if generators.is_generator(item):
+            if item in generators.GLOBAL:
+                return generators.global_generator, (generators.GLOBAL.index(item),)
+            self.generators.append(item)
         if isinstance(item, ModuleType) and self.is_own(item.__name__):
             names = {key: value for key, value in vars(item).items() if not key.startswith("__")}
             return ModuleType, (item.__name__,), names
@@ -116,7 +128,8 @@ class _Pickler(cloudpickle.Pickler):
         else:
             self._check_class(item)
         own = self.is_own(item.__module__)
-        reduced = self._by_value(item) if own else super().reducer_override(item)
+        with _registry_in_use:
+            reduced = self._by_value(item) if own else super().reducer_override(item)
         if isinstance(item, type) and reduced is not NotImplemented and len(reduced) > 2:
             # Without cloudpickle's tracking number, a worker builds the class anew. With it, the
             # worker would update the class of an earlier study, and keep any deleted attribute.
@@ -142,6 +155,21 @@ def dumps(item: Any) -> bytes:
     return file.getvalue()
 
 
+class _GeneratorFinder(_Pickler):
+    """Goes on past code that could not be sent to a worker, since it still runs here."""
+
+    def _check_function(self, function: FunctionType) -> None:
+        pass
+
+
+def own_generators(predator_class: type) -> list[Any]:
+    """The user's own random generators that the class reaches, in the same order everywhere."""
+    finder = _GeneratorFinder(io.BytesIO())
+    with suppress(Exception):  # a class that cannot be pickled is never copied or resumed
+        finder.dump(predator_class)
+    return finder.generators
+
+
 def _library_name(module: str | None, name: str) -> tuple[str, ...]:
     package = (module or "builtins").partition(".")[0]
     ours = package == "mimicry_abm"  # whose code is checked apart
@@ -160,8 +188,8 @@ def _parts(item: Any, pickler: _Pickler) -> Any:
                 raise ValueError(f"{item.__name__} uses {step.argval}, so may read outside Python")
     if type(item).__module__.startswith("numba.") and hasattr(item, "py_func"):
         return item.py_func  # its pickle holds a random number
-    if item is getattr(np.random.random, "__self__", None):
-        return "NumPy's shared generator"  # which every SciPy distribution holds
+    if generators.is_generator(item):  # whose state does not count, since each run seeds it
+        return "global" if item in generators.GLOBAL else type(item)
     reduced = pickler.reducer_override(item)
     if reduced is NotImplemented:
         if isinstance(item, ModuleType):
@@ -234,10 +262,38 @@ def description(study: Study) -> str | None:
     return "; ".join(sorted(described)) or None
 
 
+def _storable(value: Any) -> Any:
+    """A number or text as it is. Anything else as short text that is the same in every process."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    shortener = reprlib.Repr()
+    shortener.maxother = 200
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", shortener.repr(value))
+
+
+def parameter_values(study: Study, class_name: str) -> dict[str, list[Any]]:
+    """For each parameter that a class declares, the values that it has at the study's points."""
+    own = study._classes[class_name]
+    if own.stored:
+        return own.parameters
+    points = [point for point in study.points if point.label.get(KEY, "") == class_name]
+    found = {}
+    for name, declared in own.parameters.items():
+        default = getattr(own.code, name, declared)  # an attribute of the class comes first
+        values = (point.predator_values.get(folded(name), default) for point in points)
+        found[name] = list(dict.fromkeys(map(_storable, values)))
+    return found
+
+
 def recorded(study: Study) -> dict[str, Any]:
     """For a manifest, what `stand_ins` needs so that the results open without the classes."""
     classes = {
-        name: {"description": own.description, "parameters": list(own.parameters)}
+        name: {
+            "description": own.description,
+            "parameters": list(own.parameters),
+            "values": parameter_values(study, name),
+        }
         for name, own in study._classes.items()
     }
     more = {"predator_classes": classes} if classes else {}
@@ -245,13 +301,17 @@ def recorded(study: Study) -> dict[str, Any]:
 
 
 def stand_ins(contents: Mapping[str, Any]) -> Classes:
-    """The classes that a manifest records, without their code."""
+    """The classes that a manifest records, without their code.
+
+    In place of its default, a parameter has the list of its values. Release 0.2.0 recorded none.
+    """
     lone = contents["predator_class"]
     older = {"": {"description": lone, "parameters": []}} if lone else {}
-    return {
-        name: OwnClass(None, dict.fromkeys(own["parameters"]), own["description"], stored=True)
-        for name, own in contents.get("predator_classes", older).items()
-    }
+    classes = {}
+    for name, own in contents.get("predator_classes", older).items():
+        values = {key: own.get("values", {}).get(key, []) for key in own["parameters"]}
+        classes[name] = OwnClass(None, values, own["description"], stored=True)
+    return classes
 
 
 def without_code(study: Study) -> Study:
@@ -259,10 +319,26 @@ def without_code(study: Study) -> Study:
     return study._with_classes(stand_ins(recorded(study)))
 
 
+def _stated_values(study: Study, class_name: str) -> list[str]:
+    stated = []
+    for name, values in parameter_values(study, class_name).items():
+        if not values:
+            continue
+        shown = values if len(values) <= 8 else [*values[:3], "…", values[-1]]
+        words = f"{name} = {', '.join(map(str, shown))}"
+        if f"predator.{folded(name)}" in map(folded, study.ranges):
+            words += " where it is not sampled from its range"
+        stated.append(words)
+    return stated
+
+
 def note(study: Study | None) -> list[str]:
-    """The sentence that names the classes in a report, if there are any."""
+    """The sentences that name the classes and their parameters in a report, if there are any."""
     if study is None or not study._classes:
         return []
     which = "the class" if "" in study._classes else "these classes, all on the Mesa engine:"
-    sentence = f"The simulated predators are of {which} {description(study)}."
-    return [f"{sentence} The equations keep the published rule."]
+    sentences = [f"The simulated predators are of {which} {description(study)}."]
+    for name in study._classes:
+        if stated := _stated_values(study, name):
+            sentences.append(f"The parameters of {name or 'the class'}: {'; '.join(stated)}.")
+    return [" ".join([*sentences, "The equations keep the published rule."])]
