@@ -11,12 +11,29 @@ from mimicry_abm import Study, run
 from mimicry_abm.abm.compiled.engine import Engine
 from mimicry_abm.abm.compiled.stepwise import Run
 from mimicry_abm.experiments.study.point import Point
+from mimicry_abm.meanfield.foraging.forager import make_forager
+from mimicry_abm.meanfield.foraging.rule import best_policy
 
 Row = tuple[str, float, str]  # what is measured, its value, and its target
 
-#: The equilibrium policy at k = 0.5, which the peers hold fixed.
-FROZEN = {"mimic": 0.2949, "model": 0.087, "alternative": 1.0}
-TARGETS = {("holling", 30): 6, ("holling", 1000): 13, ("full", 30): 1.5, ("full", 1000): 1.5}
+#: Times as fast as the faster peer, by system, kind of predator and size.
+PEER_TARGETS = {
+    ("sun-ke", "holling", 30): 6,
+    ("sun-ke", "holling", 1000): 13,
+    ("sun-ke", "full", 30): 1.5,
+    ("sun-ke", "full", 1000): 1.5,
+    ("sun-ke-ring", "holling", 30): 2,
+    ("sun-ke-ring", "holling", 1000): 8,
+    ("sun-ke-ring", "full", 30): 1,
+    ("sun-ke-ring", "full", 1000): 1,
+}
+#: The cost of an event with 16 mimics over that with one, by kind of predator and rule.
+MIMIC_TARGETS = {
+    ("holling", "densities"): 6,
+    ("full", "densities"): 6,
+    ("full", "signal"): 1.8,
+    ("full", "pavlovian"): None,
+}
 ROUNDS = 3
 
 
@@ -46,29 +63,75 @@ def event_costs(points: Sequence[Point], runs: int = 1) -> np.ndarray:
     return 1e9 * seconds(works) / list(events.values())
 
 
-def _same_means(kind: str) -> Iterator[Row]:
+def _frozen_policy(point: Point) -> dict[str, float]:
+    """The attack probabilities at the ODE's equilibrium, which the peers hold fixed."""
+    parameters = point.parameters
+    policy = best_policy(make_forager(parameters), parameters.starting_densities()[:-1])
+    return dict(zip(parameters.prey, policy.attack.tolist(), strict=True))
+
+
+def _same_means(system: str, kind: str) -> Iterator[Row]:
     """Refuse a peer whose mean counts at size 1000 are not ours. Theirs have no memory."""
-    point = point_of("informed" if kind == "full" else kind)
-    ours = point.simulate(range(4)).records[:, 20:, :4].mean(axis=1) * point.parameters.scale(1000)
+    point = point_of("informed" if kind == "full" else kind, system)
+    scale = point.parameters.scale(1000)
+    ours = point.simulate(range(2)).records[:, 20:, : len(scale)].mean(axis=(0, 1)) * scale
     for name, build in PEERS.items():
-        gap = 100 * np.abs(build(point, FROZEN)(0)[20:].mean(axis=0) / ours.mean(axis=0) - 1).max()
+        theirs = build(point, _frozen_policy(point))(0)[20:].mean(axis=0)
+        gap = 100 * np.abs(theirs / ours - 1).max()
         if gap > 6:  # one run's mean of the alternative prey has a standard deviation of 2%
             raise AssertionError(f"{name}'s means are {gap:.1f}% from ours")
-        yield f"{kind}: {name}'s largest gap in a mean density, %", gap, "at most 6"
+        yield f"{system}, {kind}: {name}'s largest gap in a mean density, %", gap, "at most 6"
 
 
-def _against_peers(kind: str, size: int) -> Iterator[Row]:
-    point, runs = point_of(kind, size=size), 1000 // size
-    peers = {name: build(point, FROZEN) for name, build in PEERS.items()}
+def _against_peers(system: str, kind: str, size: int) -> Iterator[Row]:
+    point, runs = point_of(kind, system, size), 1000 // size
+    peers = {name: build(point, _frozen_policy(point)) for name, build in PEERS.items()}
     works = [lambda peer=peer: list(map(peer, range(runs))) for peer in peers.values()]
     *theirs, ours = seconds([*works, lambda: point.simulate(range(runs))]) / runs
+    case = f"{system}, {kind}, size {size}"
     for name, took in zip([*peers, "ours"], [*theirs, ours], strict=True):
-        yield f"{kind}, size {size}: {name}, ms a run", 1e3 * took, ""
-    target = f"at least {TARGETS[kind, size]}" if (kind, size) in TARGETS else ""
-    yield f"{kind}, size {size}: times as fast as the faster peer", min(theirs) / ours, target
+        yield f"{case}: {name}, ms a run", 1e3 * took, ""
+    target = f"at least {PEER_TARGETS[system, kind, size]}"
+    yield f"{case}: times as fast as the faster peer", min(theirs) / ours, target
 
 
-def _kinds_and_rules() -> Iterator[Row]:
+def against_peers(system: str) -> Iterator[Row]:
+    for kind in ("holling", "full"):
+        yield from _same_means(system, kind)
+        for size in (30, 1000):
+            yield from _against_peers(system, kind, size)
+
+
+def with_mimics(kind: str, rule: str, count: int, compete: bool = False) -> Point:
+    """`sun-ke` with its mimic split into `count`, whose k are evenly spaced from 0.4 to 0.7.
+
+    They share a capacity of 10: each has an equal part, or else they compete for all of it.
+    """
+    names = [f"mimic{j}" for j in range(count)]
+    prey: dict[str, object] = {"mimic": False}
+    for name, k in zip(names, np.linspace(0.4, 0.7, count).tolist(), strict=True):
+        prey[name] = {"role": "mimic", "k": k, "capacity": 10 / count, "initial": 1 / count}
+        if compete:
+            rivals = {other: 1 for other in names if other != name}
+            prey[name] |= {"capacity": 10, "competition": rivals, "immigration": 0.5 / count}
+    keys = {} if kind == "holling" else {"predator.rule": rule}
+    return point_of(kind, size=100, prey=prey, **keys)
+
+
+def many_mimics() -> Iterator[Row]:
+    """Immigration keeps the competing mimics from excluding each other."""
+    for (kind, rule), target in MIMIC_TARGETS.items():
+        points = {f"{count} mimics": with_mimics(kind, rule, count) for count in (2, 4, 16, 60)}
+        points["21 competing mimics"] = with_mimics(kind, rule, 21, compete=True)
+        one, *others = event_costs([with_mimics(kind, rule, 1), *points.values()], 2)
+        case = kind if kind == "holling" else f"{kind}, {rule}"
+        yield f"{case}: ns per event with 1 mimic", one, ""
+        for name, cost in zip(points, others, strict=True):
+            aim = f"at most {target}" if target and name == "16 mimics" else ""
+            yield f"{case}: an event with {name} over one with 1", cost / one, aim
+
+
+def kinds_and_rules() -> Iterator[Row]:
     points = {kind: point_of(kind, size=100) for kind in ("holling", "informed", "search-image")}
     for kind in ("learning", "full"):
         for rule in ("densities", "signal", "pavlovian"):
@@ -77,7 +140,7 @@ def _kinds_and_rules() -> Iterator[Row]:
         yield f"{name}, size 100: ns per event", cost, ""
 
 
-def _changing_rates() -> Iterator[Row]:
+def changing_rates() -> Iterator[Row]:
     """Whole studies with a change in each unit of time, so slight that the runs are alike."""
     keys = ["prey.mimic.growth", "prey.model.growth", "predator.search_rate"]
     changes = {
@@ -94,14 +157,14 @@ def _changing_rates() -> Iterator[Row]:
             yield f"{kind}, size 100: {name} over a constant study", took / times[0], target
 
 
-def _two_mimics() -> Iterator[Row]:
+def recognition() -> Iterator[Row]:
     for kind in ("holling", "full"):
-        for recognition in ("fixed", "abundance"):
-            keys = {"recognition": recognition, "horizon": 20}
+        for way in ("fixed", "abundance"):
+            keys = {"recognition": way, "horizon": 20}
             one, two = event_costs(
                 [point_of(kind, name, **keys) for name in ("sun-ke", "sun-ke-ring")]
             )
-            name = f"{kind}, {recognition} recognition"
+            name = f"{kind}, {way} recognition"
             yield f"{name}: one mimic, ns per event", one, ""
             yield f"{name}: two mimics, ns per event", two, ""
 
@@ -114,7 +177,7 @@ def _cost_between_records(point: Point, runs: int, span: float) -> float:
     return 1e9 * took * ROUNDS / sum(each.events for each in started)
 
 
-def _many_predators() -> Iterator[Row]:
+def many_predators() -> Iterator[Row]:
     """A hundred predators get many short runs, because in a long one they may die out."""
     per_size = 2.74  # predators at the equilibrium
     for rule in ("densities", "signal", "pavlovian"):
@@ -132,17 +195,3 @@ def _many_predators() -> Iterator[Row]:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         yield f"full, {rule}: bytes per predator", peak / 1e6, "at most 200"
-
-
-def against_peers() -> Iterator[Row]:
-    for kind in ("holling", "full"):
-        yield from _same_means(kind)
-        for size in (30, 100, 1000):
-            yield from _against_peers(kind, size)
-
-
-def measure() -> Iterator[Row]:
-    yield from _kinds_and_rules()
-    yield from _changing_rates()
-    yield from _two_mimics()
-    yield from _many_predators()
