@@ -2,8 +2,11 @@
 
 - `page.py`: sections, and the page that `templates/` makes of them
 - `style.py`: colours, panels and legends
+- `estimate_plots.py`: estimates with their intervals, in panels
+- `lettering.py`: fitting a figure's text to its panels, in any script
+- `subject.py`: the study that is being presented: its labels, units and sites
 - `series.py`: a study's points, arranged along a key
-- `wording.py`: phrases that findings share
+- `wording.py`: facts into words, through templates such as `phrases.jinja`
 - `description.py`: the opening paragraph and the methods
 - `absence_report.py`: the words and marks for species that are missing from the start
 """

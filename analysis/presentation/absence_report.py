@@ -7,7 +7,6 @@ import pandas as pd
 
 from mimicry_abm.analysis.presentation.page import Section
 from mimicry_abm.analysis.presentation.series import Series, described, listed
-from mimicry_abm.analysis.presentation.style import theme, wrapped
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN, Absence
 from mimicry_abm.analysis.statistics.tables import SITE, Tables
 
@@ -82,13 +81,10 @@ class Absences:
             rows = table[keys].to_numpy(object)
             table[LOST_COLUMN] = [", ".join(lost.get(tuple(label), ())) for label in rows]
 
-    @theme()
     def label_figures(self, section: Section) -> None:
         """Write the losses on each figure, so that they stay with it outside the report."""
-        for captioned in section.figures if (losses := self._losses()) else ():
-            figure = captioned.figure
-            text = wrapped(losses, int(12 * figure.get_figwidth()))
-            figure.suptitle(f"{figure.get_suptitle()}\n{text}".strip(), size=10)
+        for captioned in section.figures:
+            captioned.note = self._losses()
 
     def announce(self, section: Section, tables: Iterable[pd.DataFrame]) -> None:
         """Put the absences in a section's findings and figures, and in these tables."""

@@ -1,9 +1,11 @@
 """A report as one self-contained page, with each figure also as PNG and PDF."""
 
 import base64
+import copy
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,21 +14,42 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mimicry_abm import __version__
-from mimicry_abm.analysis.presentation.style import letter_panels, theme
+from mimicry_abm.analysis.presentation import lettering, subject
+from mimicry_abm.analysis.presentation.style import theme
+from mimicry_abm.meanfield.errors import InputError
 
-MOST_TABLE_ROWS, HEADLINE_FINDINGS = 300, 4
+MOST_TABLE_ROWS, HEADLINE_FINDINGS, _DPI = 300, 4, 130
 
 
-@dataclass
 class CaptionedFigure:
-    """A figure, the stem of its file names, and its caption. Its panels are given letters."""
+    """The stem of a figure's file names, a function that draws it, and its caption.
 
-    name: str
-    figure: Figure
-    caption: str
+    A finished figure may stand in for the function, but then keeps its style and can only shrink.
+    """
 
-    def __post_init__(self) -> None:
-        letter_panels(self.figure)
+    def __init__(self, name: str, draw: Callable[[], Figure] | Figure, caption: str) -> None:
+        self.name, self.caption, self._draw = name, caption, draw
+        self.note = ""  # written on the figure itself
+        self._study = subject.current().study
+
+    def drawn(self, width: float | None = None) -> Figure:
+        """The figure in the current style, `width` mm wide, with its panels lettered."""
+        with subject.presenting(self._study), theme(width):
+            if callable(self._draw):
+                figure = self._draw()
+            elif width:
+                figure = copy.deepcopy(self._draw)
+                figure.set_size_inches(
+                    figure.get_size_inches() * width / 25.4 / figure.get_figwidth()
+                )
+            else:
+                figure = self._draw
+            lettering.finish(figure, self.note)
+        return figure
+
+    @property
+    def figure(self) -> Figure:
+        return self.drawn()
 
 
 class Cell(NamedTuple):
@@ -48,21 +71,33 @@ class Section:
     text: str = ""  # a paragraph; the first section's opens the page, and says what was done
     simulated: bool = True  # False if only the equations were solved
 
-    def show(self, name: str, figure: Figure, caption: str) -> None:
-        self.figures.append(CaptionedFigure(name, figure, caption))
+    def show(self, name: str, draw: Callable[[], Figure] | Figure, caption: str) -> None:
+        self.figures.append(CaptionedFigure(name, draw, caption))
+
+
+def figures(sections: Iterable[Section], width: float | None = None) -> dict[str, Figure]:
+    """Draw the sections' figures, by name. `width` is in mm."""
+    if width is not None and not (isinstance(width, Real) and 40 <= width <= 1000):
+        raise InputError(f"width = {width!r} is not a width in mm from 40 to 1000. Try width=85.")
+    drawn = {each.name: each.drawn(width) for part in sections for each in part.figures}
+    lettering.warn_of_missing_letters(drawn.values())
+    return drawn
+
+
+def _save(name: str, figure: Figure, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "-", name)
+    figure.savefig(folder / f"{stem}.png", dpi=_DPI)
+    layout = figure.get_layout_engine()
+    figure.set_layout_engine("none")  # or it would be laid out twice
+    figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
+    figure.set_layout_engine(layout)
+    return folder / f"{stem}.png"
 
 
 def save_figure(captioned: CaptionedFigure, folder: Path) -> Path:
     """Write a figure as PNG and PDF, and return the PNG's path."""
-    folder.mkdir(parents=True, exist_ok=True)
-    stem, figure = re.sub(r"[^A-Za-z0-9_-]+", "-", captioned.name), captioned.figure
-    with theme():
-        if layout := figure.get_layout_engine():
-            layout.execute(figure)
-            figure.set_layout_engine(None)  # or each file would be laid out and drawn twice
-        figure.savefig(folder / f"{stem}.png", dpi=130)
-        figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
-    return folder / f"{stem}.png"
+    return _save(captioned.name, captioned.drawn(), folder)
 
 
 def _cell(value: Any) -> Cell:
@@ -105,7 +140,8 @@ def first_screen(title: str, sections: Iterable[Section], warnings: Iterable[str
     """The top of the page, as HTML for a notebook."""
 
     def png(captioned: Any) -> bytes:
-        return captioned.figure._repr_png_()
+        (figure,) = figures([Section("", figures=[captioned])]).values()
+        return figure._repr_png_()  # type: ignore[attr-defined]
 
     return _render("first_screen.html", title, sections, png, warnings=warnings)
 
@@ -114,11 +150,12 @@ def write_page(
     folder: Path, title: str, sections: Iterable[Section], warnings: Iterable[str] = ()
 ) -> Path:
     """Write ``report.html`` and ``figures/`` into `folder`, and return the page's path."""
+    drawn = figures(sections := list(sections))
 
     def png(captioned: CaptionedFigure) -> bytes:
-        return save_figure(captioned, folder / "figures").read_bytes()
+        return _save(captioned.name, drawn[captioned.name], folder / "figures").read_bytes()
 
-    page = _render("report.html", title, sections, png, warnings=warnings)
+    page = _render("report.html", title, sections, png, warnings=warnings, drawn=drawn)
     folder.mkdir(parents=True, exist_ok=True)
     (path := folder / "report.html").write_text(page, encoding="utf-8")
     return path

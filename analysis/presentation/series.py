@@ -19,7 +19,7 @@ def shown(value: Any) -> str:
 
 def with_site(label: Mapping[str, Any]) -> Mapping[str, Any]:
     """The label with its site's name in place of that site's keys, if it has them all."""
-    _, keys, sites = subject.current()
+    keys, sites = subject.current().site_keys, subject.current().sites
     name = sites.get(tuple(label.get(key) for key in keys))
     return label if name is None else {SITE: name} | {k: label[k] for k in label if k not in keys}
 
@@ -81,7 +81,7 @@ def short_key(key: str) -> str:
     """A key as an axis's label: ``prey.mimic.capacity`` becomes "mimic capacity"."""
     if key == SITE:  # the names on the axis speak for themselves, and need not be of places
         return ""
-    return key.removeprefix("prey.").replace(".", " ").replace("_", " ")
+    return subject.axis_label(key)
 
 
 def by_label(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[dict[str, Any], Any]]:

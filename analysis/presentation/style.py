@@ -6,11 +6,11 @@ the deterministic system is stable.
 """
 
 import io
-import re
-import string
 import textwrap
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib as mpl
@@ -20,7 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from mimicry_abm.analysis.presentation import subject
+from mimicry_abm.analysis.presentation import lettering, subject
 
 RISK_COLOURS, STABLE_BAND, NEUTRAL = "Reds", "0.9", "#4a5560"
 _ORDERED = LinearSegmentedColormap.from_list("ordered", ["#cdb9f5", "#8a5fdc", "#34109a"])
@@ -32,35 +32,50 @@ _USUAL_SPECIES = {
     "predator": "#a8327d",
 }
 _OTHER_SPECIES = ["#7a3b00", "#6cc3f5", "#c9d17a"]
-_SETTINGS: Any = {
-    "axes.prop_cycle": cycler(color=_CATEGORIES),
-    **dict.fromkeys(("axes.spines.top", "axes.spines.right", "axes.grid", "legend.frameon"), False),
-    **dict.fromkeys(("figure.autolayout", "figure.constrained_layout.use"), False),
-    **dict.fromkeys(("text.parse_math", "text.usetex"), False),  # labels hold users' names
-    **dict.fromkeys(("figure.facecolor", "axes.facecolor"), "white"),
-    **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor"), "0.15"),
-    **dict.fromkeys(("xtick.color", "ytick.color"), "0.15"),
-    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize"), 10.5),
-    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 10),
-    "axes.titley": 1.0,  # a fixed place is much quicker than a search for one
-    "lines.linewidth": 1.2,
-    "font.family": "DejaVu Sans",
-    "pdf.fonttype": 42,
+_MM_PER_INCH, _NARROWEST_PANEL = 25.4, 1.6  # the second in inches
+_WIDTH: ContextVar[float | None] = ContextVar("width", default=None)  # in inches
+#: The project's look. A group gives way to the user's rcParams if any in that group is changed.
+_LOOK: dict[str, dict[str, Any]] = {
+    "axes": {
+        "prop_cycle": cycler(color=_CATEGORIES),
+        "spines.top": False,
+        "spines.right": False,
+        "titlesize": "medium",
+        "titley": 1.0,  # a fixed place is much quicker than a search for one
+    },
+    "legend": {"frameon": False},
+    "lines": {"linewidth": 1.2},
 }
+_PLAIN_TEXT = {"text.parse_math": False, "text.usetex": False}  # labels hold users' names
+
+
+def _is_default(prefix: str) -> bool:
+    keys = [key for key in mpl.rcParamsDefault if key.startswith(prefix)]
+    return all(mpl.rcParams[key] == mpl.rcParamsDefault[key] for key in keys)
 
 
 @contextmanager
-def theme() -> Iterator[None]:
-    """Draw in the project's style, leaving the user's own settings alone. Also a decorator."""
-    with mpl.rc_context(_SETTINGS):
-        yield
+def theme(width: float | None = None) -> Iterator[None]:
+    """Draw in the user's style, or else in the project's, `width` mm wide. Also a decorator."""
+    settings: Any = dict(_PLAIN_TEXT)
+    for group, values in _LOOK.items():
+        if _is_default(f"{group}."):
+            settings |= {f"{group}.{key}": value for key, value in values.items()}
+    if width and _is_default("font.size"):
+        settings["font.size"] = float(np.interp(width, [85, 250], [7, 10]))
+    token = _WIDTH.set(width / _MM_PER_INCH if width else _WIDTH.get())
+    try:
+        with mpl.rc_context(settings):
+            yield
+    finally:
+        _WIDTH.reset(token)
 
 
 class ReportFigure(Figure):
-    """A figure that keeps its style wherever it is saved, and shows in a notebook."""
+    """A figure that shows in a notebook, and whose PDF has text that can be edited."""
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        with theme():
+        with mpl.rc_context({"pdf.fonttype": 42}), lettering.quietly():
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:
@@ -68,23 +83,57 @@ class ReportFigure(Figure):
         return image.getvalue()
 
 
+def _blank(rows: int, columns: int, width: float, height: float) -> Figure:
+    """A figure for panels of this size in inches, or else of the width that `theme` was given."""
+    natural = max(width * columns, 5.0)
+    whole = _WIDTH.get() or natural
+    type_size = mpl.rcParams["font.size"] / 10
+    if _WIDTH.get():
+        height *= max(whole / natural, 0.9 * type_size)
+    return ReportFigure((whole, height * rows + 0.6 * type_size), layout="constrained")
+
+
+def _arranged(count: int, columns: int) -> tuple[int, int, dict[str, float]]:
+    """The rows, the columns and the size of `count` panels. A narrow figure has fewer columns."""
+    columns = min(count, columns or (2 if count == 4 else 3 if count in (5, 6, 9) else 4))
+    size = {"width": 3.2 if columns < 4 else 2.8, "height": 2.4}
+    if whole := _WIDTH.get():
+        narrowest = _NARROWEST_PANEL * mpl.rcParams["font.size"] / 7
+        columns = min(columns, max(1, int(whole / narrowest)))
+    return -(-count // columns), columns, {"width": 6.2, "height": 3.3} if count == 1 else size
+
+
 def panels(
     rows: int, columns: int, width: float = 3.1, height: float = 2.4, **shared: Any
 ) -> tuple[Figure, Any]:
     """A figure and its two-dimensional array of axes. Call it inside `theme`."""
-    size = (max(width * columns, 5.0), height * rows + 0.6)
-    figure = ReportFigure(figsize=size, layout="constrained")
+    figure = _blank(rows, columns, width, height)
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def wrapped_panels(count: int, columns: int = 0, **options: Any) -> tuple[Figure, list[Any]]:
     """A figure and a list of `count` panels, by default in rows of nearly equal length."""
-    columns = min(count, columns or (2 if count == 4 else 3 if count in (5, 6, 9) else 4))
-    size = {"width": 6.2, "height": 3.3} if count == 1 else {"width": 3.2 if columns < 4 else 2.8}
-    figure, grid = panels(-(-count // columns), columns, **(size | options))
+    rows, columns, size = _arranged(count, columns)
+    figure, grid = panels(rows, columns, **(size | options))
     for spare in grid.flat[count:]:
         spare.remove()
     return figure, list(grid.flat[:count])
+
+
+def facets(
+    plot: Any, titles: Sequence[str], columns: int = 0, **size: float
+) -> tuple[Figure, list[Any]]:
+    """Draw a ``seaborn.objects.Plot`` with a panel for each of the `titles` in its column `panel`.
+
+    Data given to a layer need that column too.
+    """
+    rows, columns, usual = _arranged(len(titles), columns)
+    figure = _blank(rows, columns, **(usual | size))
+    plot = plot.facet("panel", order=list(titles), wrap=columns).theme(mpl.rcParams)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=DeprecationWarning, module="seaborn")
+        plot.on(figure).plot()
+    return figure, figure.axes[: len(titles)]
 
 
 def titled_panels(titles: Sequence[str], x: str, y: str, **options: Any) -> tuple[Figure, Any]:
@@ -92,20 +141,12 @@ def titled_panels(titles: Sequence[str], x: str, y: str, **options: Any) -> tupl
     figure, grid = wrapped_panels(len(titles), **options)
     for axes, title in zip(grid, titles, strict=True):
         first = axes.get_subplotspec().is_first_col()
-        axes.set(title=wrapped(title), xlabel=wrapped(x), ylabel=wrapped(y) * first)
+        axes.set(title=title, xlabel=x, ylabel=y if first else "")
     return figure, grid
 
 
-@theme()
 def letter_panels(figure: Figure) -> None:
-    """Write (a), (b) and so on beside the panels, if there are several."""
-    drawn = [axes for axes in figure.axes if axes.axison and axes.get_label() != "<colorbar>"]
-    places = {axes.get_subplotspec(): axes for axes in drawn}  # twin axes share a place
-    as_published = any(re.match(r"\([a-zA-Z]\)|S?\d*[A-Z]:", axes.get_title()) for axes in drawn)
-    if 1 < len(places) <= 26 and figure.get_gid() != "lettered" and not as_published:
-        figure.set_gid("lettered")
-        for letter, axes in zip(string.ascii_lowercase, places.values(), strict=False):
-            axes.annotate(f"({letter})", (0, 1), (-24, 8), "axes fraction", "offset points")
+    lettering.finish(figure)
 
 
 def species_colours(
@@ -117,6 +158,9 @@ def species_colours(
     """
     roles = {**(roles or subject.current().roles)}
     roles |= {name: name for name in species if name not in roles}
+    palette = mpl.rcParams["axes.prop_cycle"].by_key().get("color", _CATEGORIES)
+    if palette != _CATEGORIES and not _is_default("axes.prop_cycle"):  # the user's own
+        return {name: palette[list(roles).index(name) % len(palette)] for name in species}
     colours: dict[str, str] = {}
     for name in sorted(roles, key=lambda name: name not in _USUAL_SPECIES):
         if (usual := _USUAL_SPECIES.get(roles[name])) and usual not in colours.values():
@@ -161,8 +205,8 @@ def log_ticks(*axes: Any) -> None:
     """Label logarithmic axes that are already drawn, also at 2 and 5 if they span little."""
     for axis in axes:
         low, high = axis.get_view_interval()
-        if high < 150 * low:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 25 * low else (1, 3)))
+        subs = (1, 2, 5) if high < 25 * low else (1, 3) if high < 150 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=6))
         plain_log_axis(axis)
 
 
@@ -170,9 +214,7 @@ def wrapped(text: str, width: int = 28) -> str:
     """A label broken into lines that fit a panel, with each ``key = value`` kept together."""
     lines = text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}").splitlines()
     return "\n".join(
-        piece
-        for line in lines
-        for piece in textwrap.wrap(line, width, break_long_words=len(line) > 2 * width)
+        piece for line in lines for piece in textwrap.wrap(line, width, break_long_words=False)
     )
 
 
@@ -184,14 +226,18 @@ def mark_lost(axes: Any, places: Any, height: float = 0.97) -> None:
 
 
 def shared_legend(figure: Figure, title: str = "") -> None:
-    """One legend below all panels, with each label once, and the figure's title."""
+    """One legend below all panels, with each label once, seaborn's among them, and a title."""
     entries: dict[str, Any] = {}
+    for legend in [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]:
+        labels = [text.get_text() for text in legend.get_texts()]
+        entries |= dict(zip(labels, legend.legend_handles, strict=True))
+        if legend.axes:
+            legend.remove()
+    figure.legends.clear()
     for axes in figure.axes:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     if entries:
-        widths, room = [0.7 + 0.075 * len(label) for label in entries], figure.get_figwidth()
-        columns = len(entries) if sum(widths) < room else max(1, int(room / max(widths)))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        lettering.legend_below(figure, entries)
     if title:
         figure.suptitle(title)

@@ -15,6 +15,7 @@ class Subject(NamedTuple):
     roles: dict[str, str]  # by species, for a `Community`
     site_keys: list[str]  # the keys that a table of named points sets
     sites: dict[tuple[Any, ...], str]  # by the values of those keys
+    study: Any = None
 
 
 _CURRENT: ContextVar[Subject] = ContextVar("subject")
@@ -44,9 +45,30 @@ def sites_of(study: Any) -> tuple[list[str], dict[tuple[Any, ...], str]]:
     return keys, sites | (sizeless if len(sizeless) == count > 1 else {})
 
 
+def label(name: str) -> str:
+    """What the study calls a species or a key."""
+    return getattr(current().study, "labels", {}).get(name, name)
+
+
+def unit(key: str) -> str:
+    """The unit of a key, or of "time" or "density". It is empty if the study names no units."""
+    return ""
+
+
+def axis_label(key: str, words: str = "") -> str:
+    """The `words`, or else the key's label, with its unit: "mimic capacity (per ha)"."""
+    if not words:
+        plain = key.removeprefix("prey.").replace(".", " ").replace("_", " ")
+        words = plain if label(key) == key else label(key)
+    return f"{words} ({unit(key)})" if unit(key) else words
+
+
 @contextmanager
 def presenting(study: Any) -> Iterator[None]:
-    token = _CURRENT.set(Subject(roles_of(study.points[0].parameters), *sites_of(study)))
+    subject = Subject({}, [], {})
+    if study is not None:
+        subject = Subject(roles_of(study.points[0].parameters), *sites_of(study), study)
+    token = _CURRENT.set(subject)
     try:
         yield
     finally:

@@ -3,6 +3,7 @@
 - `tables.py`: a study's results, as the rest of the analysis takes them
 - `absence.py`: the species that are missing when the runs begin, or that the study removes
 - `intervals.py`: confidence intervals of a mean and of a share
+- `claims.py`: tests of claims that are picked from many
 - `summary.py`: the table of ``summary.csv``
 - `environmental.py`: the environmental and demographic parts of variance and risk
 - `points.py`: each point's risk of any loss, and its verdicts on means

@@ -239,13 +239,21 @@ class Results:
 
         return [*self._problems(), *all_findings(self._tables, self._summary, self.study.system)]
 
-    def figures(self) -> "dict[str, Figure]":
-        """The report's Matplotlib figures, by name."""
-        return {
-            captioned.name: captioned.figure
-            for part in self._sections()
-            for captioned in part.figures
-        }
+    def figures(self, width: float | None = None) -> "dict[str, Figure]":
+        """Draw the report's Matplotlib figures, in your own rcParams or seaborn theme.
+
+        Args:
+            width: Their width in mm, such as 85 for one column of a journal.
+
+        Returns:
+            The figures, by name.
+
+        Example:
+            >>> mimicry.run("demo").figures(width=85)["headline"].savefig("figure-1.pdf")
+        """
+        from mimicry_abm.analysis.presentation.page import figures
+
+        return figures(self._sections(), width)
 
     def report(self, out: Folder | None = None) -> Path:
         """Write the CSV files, figures and ``report.html``, and return the page's path.

@@ -40,6 +40,6 @@ def test_panels_are_lettered_once_and_show_in_a_notebook():
     figure, grid = style.wrapped_panels(2)
     figure.colorbar(grid[0].imshow([[0, 1]]))
     for _ in range(2):
-        CaptionedFigure("name", figure, "")
+        CaptionedFigure("name", figure, "").drawn()
     assert [text.get_text() for axes in figure.axes for text in axes.texts] == ["(a)", "(b)"]
     assert figure._repr_png_().startswith(b"\x89PNG")
