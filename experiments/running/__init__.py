@@ -6,6 +6,7 @@ chunks.py        doing a task, and the tables that it returns
 store.py         the folder of chunks
 manifest.py      what a folder holds, and why other work may not use it
 workers.py       threads, processes and the progress bar
+machine.py       the default number of workers, and ending them with their parent
 compiling.py     the first compilation: a second process for it, and the notice
 cluster.py       Dask workers
 own_predator.py  sending a user's predator class to workers, and noticing changes to it

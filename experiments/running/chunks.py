@@ -82,6 +82,8 @@ def _blank(point: Point, count: int) -> Batch:
 
 
 def _explained(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
     place = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
 
@@ -252,11 +254,16 @@ def perform(task: Task, stop: Stop, record_failures: bool) -> Chunk:
 def apply(
     name: str, function: Callable[[Any, Stop], Any], items: Mapping[int, Any], stop: Stop
 ) -> Chunk:
-    """A chunk of a function's results, in which `name` and each item's number stand for a run's."""
-    start, results = time.monotonic(), []
+    """A chunk of a function's results, in which `name` and each item's number stand for a run's.
+
+    A result that is a dict may count its runs that "failed". With any, it has that status.
+    """
+    start, results, statuses = time.monotonic(), [], []
     for item in items.values():
-        results.append(encode(function(item, stop)))
+        result = function(item, stop)
+        results.append(encode(result))
+        statuses.append("failed" if isinstance(result, dict) and result.get("failed") else "ok")
         if stop[0]:
             raise InterruptedError("stopped")
     columns = {"point": [name] * len(items), "replicate": list(items), "value": results}
-    return Chunk(pa.table(columns), {}, time.monotonic() - start)
+    return Chunk(pa.table(columns | {"status": statuses}), {}, time.monotonic() - start)

@@ -16,6 +16,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from mimicry_abm.experiments.running import machine
 from mimicry_abm.experiments.running.tasks import THEORY, Request
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.meanfield.ode.system import Parameters
@@ -36,7 +37,7 @@ _PROGRAM = f"""
 import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
 from {__name__} import _compile_engine
-_compile_engine(pickle.load(sys.stdin.buffer))
+_compile_engine(*pickle.load(sys.stdin.buffer))
 """
 
 
@@ -60,22 +61,23 @@ def notices(tell: Callable[[str | None], None]) -> Iterator[None]:
             ours = str(dispatcher.py_func.__module__).startswith("mimicry_abm.")
             return dispatcher if ours and dispatcher.targetoptions.get("nogil") else None
 
+    class Waiting(event.Listener):
+        def on_start(self, _: Any) -> None:
+            tell(ONCE)
+
+        def on_end(self, _: Any) -> None:
+            tell(None)
+
     with (
         event.install_listener(_COMPILING, Listener()),
-        event.install_listener(_WAITING, Listener()),
+        event.install_listener(_WAITING, Waiting()),
     ):
         yield
 
 
-def _compile_engine(point: Point) -> None:
-    """The second process. Its input closes when the first one ends, however that happens."""
-
-    def end_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(0)
-
-    if os.name == "posix":  # on Windows a blocked read can hold up imports
-        threading.Thread(target=end_with_parent, daemon=True).start()
+def _compile_engine(point: Point, parent: int) -> None:
+    """The second process."""
+    machine.end_with(parent)
     gc.disable()
     point.simulate([])
     os._exit(0)
@@ -131,18 +133,16 @@ class HeadStart:
                 stderr=subprocess.DEVNULL,
             )
             self._process = process
-            process.stdin.write(pickle.dumps(sys.path) + pickle.dumps(point))
+            process.stdin.write(pickle.dumps(sys.path) + pickle.dumps((point, os.getpid())))
             process.stdin.flush()
 
     def _compile(self, point: Point) -> None:
         from numba.core import event
 
-        from mimicry_abm.meanfield.ode.exact_scheme import integrate_adaptive
-
         with notices(lambda notice: self._start_process(point) if notice == ONCE else None):
             point.parameters.solve(point.times[:1])
         if self._process and not self._closed:
-            with event.trigger_event(_WAITING, {"dispatcher": integrate_adaptive}):
+            with event.trigger_event(_WAITING):
                 for name in _FOR_REPORTS:
                     if self._process.poll() is None:
                         import_module(name)

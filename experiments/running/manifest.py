@@ -142,14 +142,23 @@ def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:
     return ""
 
 
-def _other_work(old: dict[str, Any], new: dict[str, Any]) -> str:
-    """Why the work of the manifest `new` cannot use the folder of `old`, if it cannot."""
-    if old.get("question") != new.get("question") or ("keys" in old) != ("keys" in new):
-        return f"it holds the results of another command ({old.get('question', 'mimicry run')})"
+def _same_command(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    return old.get("question") == new.get("question") and ("keys" in old) == ("keys" in new)
+
+
+def _other_code(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """How the code that made the folder of `old` differs from this, if it does."""
     if (version := old["versions"]["mimicry-abm"]) != __version__:
         return f"mimicry-abm {version} made it, and runs of two versions are not mixed"
     if old.get("code") != new["code"]:
         return "other simulation code made it, and runs of two models are not mixed"
+    return ""
+
+
+def _other_work(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """Why the work of the manifest `new` cannot use the folder of `old`, if it cannot."""
+    if not _same_command(old, new):
+        return f"it holds the results of another command ({old.get('question', 'mimicry run')})"
     for name in (new["predator_class"], *new.get("options", {}).values()):
         if UNVERIFIABLE in str(name):
             return f"the predator class {name} may not be the one that made it"
@@ -171,6 +180,11 @@ def _other_work(old: dict[str, Any], new: dict[str, Any]) -> str:
 
 
 def refuse_other_work(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
+    if _same_command(old, new) and (reason := _other_code(old, new)):
+        raise InputError(
+            f"{folder} cannot be resumed or extended: {reason}. Its results are unchanged, and can "
+            "still be read. Choose another folder to run afresh."
+        )
     if reason := _other_work(old, new):
         kind = "question" if "question" in new else "study"
         growth = " A stored study can only gain replicates and points." * (kind == "study")

@@ -52,6 +52,7 @@ class Runs(NamedTuple):
 
     extinct: Floats  # [run, species]: the time, or NaN
     means: Floats  # [run, species], as in runs.csv
+    share_lost: Floats  # [run, species], as in runs.csv
     finished: NDArray[np.bool_]  # False if it exploded
     records: Floats  # [run, time, column], with no times unless they were asked for
 
@@ -65,9 +66,8 @@ def _unfilled(point: Point, count: int) -> Runs:
     species = len(point.parameters.species)
     times = point.settings.steps + 1 if point.settings.keep_trajectories else 0
     records = np.empty((count, times, len(point.parameters.columns)))
-    return Runs(
-        np.empty((count, species)), np.empty((count, species)), np.empty(count, bool), records
-    )
+    extinct, means, share_lost = np.empty((3, count, species))
+    return Runs(extinct, means, share_lost, np.empty(count, bool), records)
 
 
 def _fill(found: Mapping[str, Runs], wanted: Mapping[str, Request], chunk: Chunk) -> None:
@@ -86,6 +86,7 @@ def _fill(found: Mapping[str, Runs], wanted: Mapping[str, Request], chunk: Chunk
                 for i, species in enumerate(point.parameters.species):
                     runs.extinct[places, i] = columns[f"extinct_{species}"][rows]
                     runs.means[places, i] = columns[f"mean_{species}"][rows]
+                    runs.share_lost[places, i] = columns[f"share_lost_{species}"][rows]
             else:
                 steps = np.searchsorted(point.times, columns["time"][rows])
                 for i, column in enumerate(point.parameters.columns):
@@ -241,7 +242,8 @@ class Runner:
         """``function(item, stop)`` of each item, in order, as `values.decode` gives it back.
 
         Results are stored under the number of this call and the position of the item, so the
-        same work must always make the same calls. `function` must not refer to the runner.
+        same work must always make the same calls. `function` must not refer to the runner. A
+        dict that counts any runs as "failed" is returned, and computed again on resuming.
         """
         self._steps += 1
         name, pool, results = f"{self._steps}. {label}", self._pool(processes), {}

@@ -5,7 +5,9 @@ watch ``stop[0]``. Pure Python runs in processes, which are killed.
 """
 
 import itertools
+import os
 import pickle
+import signal
 import sys
 import threading
 import warnings
@@ -19,7 +21,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mimicry_abm.experiments.running import compiling, own_predator
+from mimicry_abm.experiments.running import compiling, machine, own_predator
 from mimicry_abm.experiments.running.chunks import Chunk, Stop
 from mimicry_abm.experiments.running.store import Store
 from mimicry_abm.meanfield.errors import InputError
@@ -61,9 +63,7 @@ def call_pickled(task: bytes, stop: Stop) -> Any:
 def worker_count(workers: int | None) -> int:
     """`workers`, or by default the cores that this process may use."""
     if workers is None:
-        from joblib import cpu_count
-
-        return cpu_count()
+        return machine.usable_cores()
     if not isinstance(workers, int | np.integer) or not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"workers = {workers!r}: use a whole number from 1 to {MAX_WORKERS}.")
     return int(workers)
@@ -100,38 +100,51 @@ class Threads(Pool):
             self._tasks.put(None)
 
 
-def _ignore_interrupts() -> None:
-    import signal
-
+def _start_worker(parent: int) -> None:
+    """Ctrl-C is for the parent to deal with."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    machine.end_with(parent)
 
 
 class Processes(Pool):
-    """Loky's processes. Tasks that cannot be sent to them whole are done in this process."""
+    """Loky's processes. If none can start, or a task cannot be sent whole, tasks are done here."""
 
     def __init__(self, workers: int) -> None:
+        self.workers, self.queue = workers, 2 * workers
+        self._executor: Any = None
+        self._here: Threads | None = None
+
+    def _send(self, task: bytes) -> Future[Any]:
         from joblib.externals.loky import ProcessPoolExecutor
 
-        self.workers, self.queue = workers, 2 * workers
-        self._executor = ProcessPoolExecutor(workers, timeout=30, initializer=_ignore_interrupts)
-        self._here: Threads | None = None
+        if not machine.can_start_processes():
+            raise OSError("this process is itself a worker")
+        if self._executor is None:
+            self._executor = ProcessPoolExecutor(
+                self.workers, timeout=30, initializer=_start_worker, initargs=(os.getpid(),)
+            )
+        return self._executor.submit(call_pickled, task, np.zeros(1, np.uint8))
 
     def submit(self, function: Callable[[Any, Stop], Any], item: Any) -> Future[Any]:
         if self._here is None:
             try:
                 task = own_predator.dumps((function, item))
             except Exception as error:
-                message = f"The predator class cannot be sent to workers ({error})."
-                warnings.warn(f"{message} It runs on one core.", stacklevel=2)
-                self._here = Threads(1)
+                reason = f"The predator class cannot be sent to workers ({error})"
             else:
-                return self._executor.submit(call_pickled, task, np.zeros(1, np.uint8))
+                try:
+                    return self._send(task)
+                except (OSError, NotImplementedError) as error:  # the latter with no semaphores
+                    reason = f"No worker process can be started ({error})"
+            warnings.warn(f"{reason}. The work runs on one core.", stacklevel=2)
+            self._here = Threads(1)
         return self._here.submit(function, item)
 
     def close(self, finished: bool) -> None:
         if self._here:
             self._here.close(finished)
-        self._executor.shutdown(wait=True, kill_workers=not finished)
+        if self._executor:
+            self._executor.shutdown(wait=True, kill_workers=not finished)
 
 
 def stoppable(function: Callable[[Item], Any], stop: Stop) -> Callable[[Item], Any]:

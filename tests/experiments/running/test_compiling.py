@@ -92,20 +92,3 @@ def test_it_is_ended_with_the_work(processes):
     with compiling.HeadStart([]) as head_start:
         head_start._start_process(STUDY.points[0])
     assert processes[0].returncode not in (None, 0)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="there it ends when it has compiled")
-def test_it_ends_when_its_input_closes_as_when_its_parent_is_killed(processes, monkeypatch):
-    monkeypatch.setattr(
-        compiling,
-        "_PROGRAM",
-        compiling._PROGRAM.replace(
-            "\n_compile_engine(",
-            "\nimport time\nfrom mimicry_abm.experiments.study.point import Point\n"
-            "Point.simulate = lambda *_: time.sleep(600)\n_compile_engine(",
-        ),
-    )
-    with compiling.HeadStart([]) as head_start:
-        head_start._start_process(STUDY.points[0])
-        processes[0].stdin.close()
-        assert processes[0].wait(60) == 0
