@@ -5,13 +5,34 @@ from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
 from mimicry_abm.meanfield.environment import MAX_CHANGES, Event, Variation
 from mimicry_abm.meanfield.errors import InputError
-from mimicry_abm.meanfield.system import Floats, NonNegative, Number, Positive, Share, System, Table
+from mimicry_abm.meanfield.quantities import (
+    AREA,
+    AREA_PER_TIME,
+    DENSITY,
+    DENSITY_PER_TIME,
+    NUMBER,
+    RATE,
+    TIME,
+    Quantity,
+    quantities_of,
+    quantity,
+)
+from mimicry_abm.meanfield.system import (
+    EXTINCT_DENSITY,
+    Floats,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    System,
+    Table,
+)
 
-MAX_PREY = 32
+MAX_PREY = 64
 MAX_PREDATORS = 20_000_000  # individuals held in memory by one run
 PAPER_STEP = 0.02
 
@@ -25,40 +46,36 @@ _ROLES: dict[str, dict[str, Any]] = {
 }
 
 
-# The predator's keys of learning, with the rules that use each.
-_USED_BY = {
-    **dict.fromkeys(("rule", "newborn"), "densities signal pavlovian"),
-    **dict.fromkeys(("learning_rate", "forgetting", "founders"), "signal pavlovian"),
-    **dict.fromkeys(("prior", "learn_from"), "densities"),
-    "memory": "densities signal",
-    "blur": "signal",
+#: The built-in rules of learning, with the keys that each uses. A rule has a module of its name
+#: in `abm/compiled/rules` and in `abm/readable/rules`.
+RULES = {
+    "densities": ("memory", "prior", "learn_from"),
+    "signal": ("memory", "learning_rate", "blur", "forgetting", "founders"),
+    "pavlovian": ("learning_rate", "forgetting", "naive_attack", "founders", "palatability"),
 }
 
 
 class Prey(Table):
-    """One prey species.
-
-    Symbols: `value` v, `handling` h, `growth` r, `capacity` K, `flux` D, `supply` S, `survival`
-    Kikuchi's σ, `competition` their α, and `sigma` the σ of Sun & Ke's eq. 3.
-    """
+    """One prey species. `survival` is Kikuchi's σ, and `sigma` the σ of Sun & Ke's eq. 3."""
 
     role: Literal["mimic", "model", "alternative"]
-    k: Share = 0.5
-    sigma: Positive | None = None
-    value: Number = 0
-    handling: NonNegative = 1
+    k: Share = quantity(0.5, NUMBER, "similarity to the model", "k")
+    sigma: Positive | None = quantity(None, NUMBER, "width of recognition by abundance", "σ")
+    value: Number = quantity(0, NUMBER, "predator offspring per meal, before dividing by pace", "v")
+    handling: NonNegative = quantity(1, TIME, "time to handle one that is eaten", "h")
     recruitment: Literal["logistic", "chemostat"] = "logistic"
-    growth: NonNegative = 2
-    capacity: Positive = 10
-    turnover: NonNegative = 0
-    immigration: NonNegative = 0
-    flux: NonNegative = 1
-    supply: NonNegative = 20
-    initial: NonNegative = 0
-    survival: Share = 0
-    handling_survived: NonNegative = 0
-    palatability: Share | None = None
-    competition: dict[str, NonNegative] = {}  # noqa: RUF012 (pydantic copies defaults)
+    growth: NonNegative = quantity(2, RATE, "growth rate when rare", "r")
+    capacity: Positive = quantity(10, DENSITY, "carrying capacity", "K")
+    turnover: NonNegative = quantity(0, RATE, "extra rate of both births and deaths")
+    mortality: NonNegative = quantity(0, RATE, "extra death rate", "m")
+    immigration: NonNegative = quantity(0, DENSITY_PER_TIME, "immigration")
+    flux: NonNegative = quantity(1, RATE, "rate of renewal", "D")
+    supply: NonNegative = quantity(20, DENSITY, "density without predators", "S")
+    initial: NonNegative = quantity(0, DENSITY, "initial density")
+    survival: Share = quantity(0, NUMBER, "chance of surviving an attack", "q")
+    handling_survived: NonNegative = quantity(0, TIME, "time to handle one that survives", "h′")
+    palatability: Share | None = quantity(None, NUMBER, "palatability", "λ")
+    competition: dict[str, NonNegative] = quantity({}, NUMBER, "competition from a rival", "α")
 
     @model_validator(mode="before")
     @classmethod
@@ -91,27 +108,30 @@ class Prey(Table):
 
 
 class PredatorTraits(Table):
-    """The predator. Symbols: `pace` M, `search_rate` s, `mortality` μ, `crowding` f."""
+    """The predator."""
 
     kind: Kind = "full"
-    pace: Positive = 10
-    search_rate: NonNegative = 1
-    mortality: NonNegative = 0.75
-    crowding: NonNegative = 0
-    immigration: NonNegative = 0
-    initial: NonNegative = 0.5
-    memory: Positive = 1
-    prior: Positive = 0.1
+    pace: Positive = quantity(10, NUMBER, "factor on the speed of searching and handling", "M")
+    search_rate: NonNegative = quantity(1, AREA_PER_TIME, "search rate", "s")
+    mortality: NonNegative = quantity(0.75, RATE, "death rate", "μ")
+    crowding: NonNegative = quantity(0, AREA_PER_TIME, "extra death rate per unit of density", "f")
+    breeding: NonNegative = quantity(1, NUMBER, "factor on the offspring from a meal", "b")
+    immigration: NonNegative = quantity(0, DENSITY_PER_TIME, "immigration")
+    initial: NonNegative = quantity(0.5, DENSITY, "initial density")
+    memory: Positive = quantity(1, TIME, "time over which experience fades")
+    prior: Positive = quantity(0.1, AREA, "weight of the innate belief, as an area searched")
     newborn: Literal["taught", "naive"] = "taught"
     learn_from: Literal["encounters", "attacks"] = "encounters"
-    rule: Literal["densities", "signal", "pavlovian"] = "densities"
-    learning_rate: NonNegative = 0.5
-    blur: Positive = 0.3
-    forgetting: NonNegative = 0.02
+    rule: Literal[*RULES] = "densities"  # type: ignore[valid-type]
+    learning_rate: NonNegative = quantity(0.5, NUMBER, "how much one attack teaches")
+    blur: Positive = quantity(0.3, NUMBER, "blur in telling signals apart")
+    forgetting: NonNegative = quantity(0.02, RATE, "rate of return to the naive state")
+    naive_attack: Share = quantity(0.5, NUMBER, "chance that a naive predator attacks")
     founders: Literal["educated", "naive"] = "educated"
-    boost: NonNegative = 2
-    forget_attraction: NonNegative = 5
-    forget_aversion: NonNegative = 5
+    boost: NonNegative = quantity(2, NUMBER, "factor on encounters from an attractive image", "a")
+    forget_attraction: NonNegative = quantity(5, RATE, "rate of losing an attractive image")
+    forget_aversion: NonNegative = quantity(5, RATE, "rate of losing an aversive image")
+    _own_rule: Any = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _probabilities_stay_in_range(self) -> Self:
@@ -123,13 +143,32 @@ class PredatorTraits(Table):
         return self
 
     @property
+    def own_rule(self) -> Any:
+        """A user's `Rule` with its values (`abm.rule.OwnRule`), which replaces `rule`, or None."""
+        return self._own_rule
+
+    def with_own_rule(self, own_rule: Any) -> Self:
+        traits = self.model_copy()
+        traits._own_rule = own_rule
+        return traits
+
+    @property
+    def learning_keys(self) -> set[str]:
+        """The keys of learning that have an effect. `palatability` is a key of the prey."""
+        if not self.learns:
+            return set()
+        if self.own_rule is not None:
+            return {"newborn", "founders", "palatability", *self.own_rule.values}
+        return {"rule", "newborn", *RULES[self.rule]}
+
+    @property
     def learns(self) -> bool:
         return self.kind in ("learning", "full")
 
     @property
     def learns_by_taste(self) -> bool:
         """Whether it finds out by attacks which prey are bad, and holds no belief on densities."""
-        return self.learns and self.rule != "densities"
+        return self.learns and (self.own_rule is not None or self.rule != "densities")
 
     @property
     def forms_images(self) -> bool:
@@ -145,7 +184,7 @@ class Community(System):
     scheme: Literal["exact", "paper"] = "exact"
     start: Literal["attractor", "initial"] = "attractor"
     recognition: Literal["fixed", "abundance"] = "fixed"
-    sigma: Positive = 0.7
+    sigma: Positive = quantity(0.7, NUMBER, "width of recognition by abundance", "σ")
     predator: PredatorTraits = PredatorTraits()
     prey: dict[str, Prey]
     event: dict[str, Event] = Field(default_factory=dict)
@@ -176,9 +215,11 @@ class Community(System):
         return self
 
     def _check_environment(self) -> None:
-        variable = [f"predator.{key}" for key in ("immigration", "mortality", "search_rate")]
+        of_predator = ("breeding", "immigration", "mortality", "search_rate")
+        of_logistic = ("growth", "capacity", "immigration", "mortality")
+        variable = [f"predator.{key}" for key in of_predator]
         for name, prey in self.prey.items():
-            keys = ("growth", "capacity", "immigration") if prey.logistic else ("flux", "supply")
+            keys = of_logistic if prey.logistic else ("flux", "supply")
             variable += [f"prey.{name}.{key}" for key in keys]
         settable = [*variable, *(f"prey.{name}.value" for name in self.prey)]
         settable += [*(f"prey.{name}.k" for name in self.mimics), *self.short_keys()]
@@ -278,6 +319,29 @@ class Community(System):
         """Individuals per unit of density: Ω for prey, and Ω / M for the predator."""
         return np.array([size] * len(self.prey) + [size / self.predator.pace], float)
 
+    @property
+    def extinct_density(self) -> float:
+        """`EXTINCT_DENSITY` in Sun & Ke's community, and in proportion to it in any other."""
+        scales = [prey.unhunted / 10 for prey in self.prey.values()]
+        scales.append(float(self.initial.max()) / 20)
+        return EXTINCT_DENSITY * min((scale for scale in scales if scale > 0), default=1)
+
+    def quantities(self) -> dict[str, Quantity]:
+        tables: dict[str, Table] = {"predator": self.predator}
+        for kind in ("prey", "event", "variation"):
+            tables |= {f"{kind}.{name}": table for name, table in getattr(self, kind).items()}
+        found = super().quantities()
+        for path, table in tables.items():
+            for field, own in quantities_of(type(table)).items():
+                if isinstance(entries := getattr(table, field), dict):
+                    found |= {f"{path}.{field}.{species}": own for species in entries}
+                else:
+                    found[f"{path}.{field}"] = own
+        found |= {short: found[key] for short, key in self.short_keys().items()}
+        for name, event in self.event.items():
+            found |= {f"event.{name}.set.{key}": found[key] for key in event.set}
+        return found
+
     def short_keys(self) -> dict[str, str]:
         return {"k": f"prey.{self.mimics[0]}.k"} if len(self.mimics) == 1 else {}
 
@@ -287,27 +351,31 @@ class Community(System):
             unused = (
                 ("flux", "supply")
                 if prey.logistic
-                else ("growth", "capacity", "turnover", "competition", "immigration")
+                else ("growth", "capacity", "turnover", "mortality", "competition", "immigration")
             )
             for key in unused:
                 idle[f"prey.{name}.{key}"] = f"{name} has {prey.recruitment} recruitment"
             if prey.role != "mimic":
                 for key in ("k", "sigma"):
                     idle[f"prey.{name}.{key}"] = f"{name} is not a mimic"
+        for name, variation in self.variation.items():
+            if variation.lengths:
+                idle[f"variation.{name}.every"] = f"{name} has lengths"
         return idle
 
     def dormant_keys(self) -> dict[str, str]:
         predator, dormant = self.predator, {}
-        why = (
-            f'the rule "{predator.rule}" does not use it'
-            if predator.learns
-            else "these predators do not learn"
-        )
-        for key, rules in _USED_BY.items():
-            if not predator.learns or predator.rule not in rules.split():
+        if not predator.learns:
+            why = "these predators do not learn"
+        elif predator.own_rule is not None:
+            why = f"the rule {predator.own_rule.name} does not use it"
+        else:
+            why = f'the rule "{predator.rule}" does not use it'
+        for key in sorted({"rule", "newborn"}.union(*RULES.values()) - predator.learning_keys):
+            if key == "palatability":
+                dormant |= {f"prey.{name}.palatability": why for name in self.prey}
+            else:
                 dormant[f"predator.{key}"] = why
-        if not predator.learns or predator.rule != "pavlovian":
-            dormant |= {f"prey.{name}.palatability": why for name in self.prey}
         if not predator.forms_images:
             for key in ("boost", "forget_attraction", "forget_aversion"):
                 dormant[f"predator.{key}"] = "these predators form no search images"

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from mimicry_abm.meanfield.errors import InputError
+from mimicry_abm.meanfield.quantities import Quantity, quantities_of
 
 Floats = NDArray[np.float64]
 
@@ -23,10 +24,12 @@ def _refuse_boolean(value: Any) -> Any:
     return value
 
 
-#: The equations have lost a species whose density is below this (Sun & Ke's threshold).
+#: Sun & Ke's threshold of extinction, in their units. See `System.extinct_density`.
 EXTINCT_DENSITY = 1e-10
 #: No parameter is larger than this, which keeps every product of rates finite.
 LARGEST = 1e12
+#: Times that differ by less than this share are one time, as 0.1 + 0.2 and 0.3 are.
+TIME_ROUNDING = 1e-13
 
 _NUMERIC = BeforeValidator(_refuse_boolean)
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
@@ -91,6 +94,23 @@ class System(Table, ABC):
         Another thread may set ``stop[0]``; a long run then returns early with unusable values.
         """
 
+    @property
+    def extinct_density(self) -> float:
+        """The equations, which have no individuals, have lost a species below this density."""
+        return EXTINCT_DENSITY
+
+    def loss_times(self, times: Floats, stop: NDArray[np.uint8] | None = None) -> Floats:
+        """When the deterministic run first loses each species, or NaN. See `rates.presence`."""
+        path = self.solve(times, stop)[:, : len(self.species)]
+        above = path >= self.extinct_density
+        present = (path[0] > 0) | np.logical_or.accumulate(above)
+        lost = present & ~above & ~np.isin(self.species, self.immigrants)
+        return np.where(lost.any(axis=0), times[lost.argmax(axis=0)], np.nan)
+
+    def quantities(self) -> dict[str, Quantity]:
+        """The dimension and the meaning of each dotted key for which the system states them."""
+        return quantities_of(type(self))
+
     def short_keys(self) -> dict[str, str]:
         """Abbreviations of dotted keys, such as ``k`` for ``prey.mimic.k``."""
         return {}
@@ -128,6 +148,11 @@ def multiples(step: float | Fraction, count: int) -> Floats:
     if ratio.denominator > 2**53:
         return np.arange(count, dtype=np.float64) * float(step)
     return np.arange(count, dtype=np.float64) * ratio.numerator / ratio.denominator
+
+
+def same_time(first: Any, second: Any) -> Any:
+    """Whether two times, or arrays of times, differ only by rounding."""
+    return abs(first - second) <= TIME_ROUNDING * np.minimum(first, second)
 
 
 def stop_flag(given: NDArray[np.uint8] | None) -> NDArray[np.uint8]:

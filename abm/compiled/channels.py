@@ -1,6 +1,5 @@
 """The community's events, as a table of channels for the sampler."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,15 +27,11 @@ def _demography(parameters: Community, size: float) -> Iterator[Channel]:
     """Each event with its rate in counts, and not in densities."""
     scale = parameters.scale(size).tolist()
     for event in demographic_events(parameters):
-        per_count = scale[event.species] / math.prod(scale[factor] for factor in event.factors)
+        ((species, change),) = event.changes.items()
         factors = dict(zip(("first", "second"), event.factors, strict=False))
-        of_prey = event.species < len(parameters.prey)
-        change = {"prey": event.species, "change": event.change}
-        yield {
-            "rate": event.rate * per_count,
-            **factors,
-            **(change if of_prey else {"offspring": event.change}),
-        }
+        of_prey = species < len(parameters.prey)
+        result = {"prey": species, "change": change} if of_prey else {"offspring": change}
+        yield {"rate": event.rate_in_counts(scale), **factors, **result}
 
 
 def _holling_attacks(parameters: Community, encounters: float) -> Iterator[Channel]:

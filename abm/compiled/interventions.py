@@ -25,7 +25,8 @@ def change_counts(world: World, survival: list[float], added: Floats) -> None:
     rng = generator(stream)
     counts[:] = rng.binomial(counts, survival) + added
     stream[:] = rng.bit_generator.state["state"]["state"]
-    _note_extinctions(world)
+    if world.clock["time"][0] > 0:  # counts are first judged after all the events at time 0
+        _note_extinctions(world)
 
 
 @kernel

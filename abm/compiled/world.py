@@ -88,7 +88,7 @@ def see_true_densities(world: World) -> None:
 
 @inline
 def note_extinctions(world: World) -> None:
-    """Note which species are lost, and keep the next box on one side of the threshold."""
+    """Note the losses (`rates.presence`), and keep the next box on one side of the threshold."""
     clock = world.clock[0]
     for i in range(len(world.founders)):
         counter, threshold = world.sampler.counters[i], world.founders[i].threshold

@@ -9,6 +9,7 @@ from mimicry_abm.abm.readable.prey import whole
 from mimicry_abm.meanfield.environment import Event
 from mimicry_abm.meanfield.ode.system import Parameters
 from mimicry_abm.meanfield.rates.timeline import Stage, Weather, stages
+from mimicry_abm.meanfield.system import same_time
 
 if TYPE_CHECKING:
     from mimicry_abm.abm.readable.model import MimicryModel
@@ -36,7 +37,7 @@ class Environment:
         events: list[Event] = []
         if not self._spans:
             self._extend()
-        if self._spans and self._spans[0][0] == self.due:
+        if self._spans and same_time(self._spans[0][0], self.due):
             _, stage, span = self._spans.popleft()
             self.current = stage.varied(span) if stage.factors else stage.parameters
             events = stage.events if span == 0 else []
@@ -45,12 +46,13 @@ class Environment:
 
     def _extend(self) -> None:
         listed = self._horizon
-        frequency = sum(event.rate or 0 for event in self.start.event.values())
-        frequency += sum(1 / variation.every for variation in self.start.variation.values())
+        frequency = sum(event.frequency for event in self.start.event.values())
+        frequency += sum(variation.frequency for variation in self.start.variation.values())
         self._horizon = max(2 * listed, _FIRST_CHANGES / frequency) if frequency else math.inf
         for stage in stages(self.start, self._horizon, self.weather):
-            starts = enumerate(stage.edges[:-1].tolist())
-            self._spans.extend((time, stage, span) for span, time in starts if time > listed)
+            for span, time in enumerate(stage.edges[:-1].tolist()):
+                if time > listed and not same_time(time, listed):
+                    self._spans.append((time, stage, span))
 
 
 def carry_out(event: Event, model: "MimicryModel") -> None:

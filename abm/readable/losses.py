@@ -1,4 +1,4 @@
-"""When each species is first lost, and for how long it is lost in all."""
+"""When each species is first lost, and for how long it is lost in all (`rates.presence`)."""
 
 from collections.abc import Iterable
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from copy import deepcopy
+from fractions import Fraction
 from typing import Any, Self
 
 import mesa
@@ -20,6 +21,7 @@ from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.foraging.rule import Policy, best_policy
 from mimicry_abm.meanfield.rates.timeline import Weather
+from mimicry_abm.meanfield.system import TIME_ROUNDING, same_time
 
 #: Agents in one model, at about 2 kB each. A run whose births pass this has exploded, and ends.
 MAX_AGENTS = 1_000_000
@@ -154,24 +156,38 @@ class MimicryModel(mesa.Model):
         """Advance by one recording interval, and record."""
         self.parameters.check_horizon(self.settings.record_every)
         if not self.exploded:
-            self.advance_to(float(f"{self.now + self.settings.record_every:.13g}"))  # 0.1 + 0.2
+            self.advance_to(self._next_record())
         self.datacollector.collect(self)
+
+    def _next_record(self) -> float:
+        """From a multiple of `record_every` it is the next, so that rounding does not add up."""
+        interval = Fraction(str(self.settings.record_every))
+        steps = round(self.now / interval)
+        if same_time(self.now, float(steps * interval)):
+            return float((steps + 1) * interval)
+        return float(Fraction(str(self.now)) + interval)
 
     def advance_to(self, time: float, max_events: float = math.inf) -> None:
         """Carry out every event up to `time`, or the next `max_events`, without recording."""
         if not time >= self.now:
             raise InputError(f"cannot advance to {time:g}: the model is already at {self.now:g}.")
         done = 0
-        while (done < max_events or self.now == self._environment.due) and not self.exploded:
+        while (done < max_events or self.now == self._next_change(time)) and not self.exploded:
             while self._newcomers:
                 self.update_search(self._newcomers.pop())
-            if self.schedule.next_event(self.channels(), min(time, self._environment.due)):
+            due = self._next_change(time)
+            if self.schedule.next_event(self.channels(), min(time, due)):
                 self.events += 1
-            elif self.now == self._environment.due < math.inf:
+            elif self.now == due < math.inf:
                 self._change_environment()
             else:
                 break
             done += 1
+
+    def _next_change(self, pause: float) -> float:
+        """When the environment changes: at the `pause`, if the two differ only by rounding."""
+        due = self._environment.due
+        return pause if math.isclose(due, pause, rel_tol=TIME_ROUNDING) else due
 
     def channels(self) -> list[Channel]:
         """The events whose rates depend on the densities. Predators time the rest themselves."""
@@ -259,7 +275,8 @@ class MimicryModel(mesa.Model):
         for event in events:
             self._losses.paused = True
             carry_out(event, self)
-            self._watch_all()
+            if self.now > 0:  # counts are first judged after all the events at time 0
+                self._watch_all()
 
     # Keeping track
 

@@ -44,7 +44,8 @@ class Population:
             crowd = self.density
             for effect, rival in self.rivals:
                 crowd += effect * rival.density
-            return (traits.turnover + traits.growth * crowd / traits.capacity) * self.count
+            crowding = traits.growth * crowd / traits.capacity
+            return (traits.turnover + traits.mortality + crowding) * self.count
         return traits.flux * self.count
 
     def resemblance(self, other: "Population") -> float:

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mimicry_abm.meanfield.community import Community
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY, LARGEST, Floats, System
+from mimicry_abm.meanfield.ode.system import Parameters
+from mimicry_abm.meanfield.rates import presence
+from mimicry_abm.meanfield.system import Floats, System, same_time
 
 #: The column of every table that names the species lost before the runs began.
 LOST_COLUMN = "lost_before_start"
@@ -20,23 +22,11 @@ def _given_density(parameters: System, name: str) -> float:
     return keys["mutant_share"] * keys["prey"]["cryptic"]["initial"]  # an aposematic mutant
 
 
-def _arrives(parameters: System, name: str, horizon: float) -> bool:
-    """Whether an event or immigration can bring the species in by the horizon."""
-    if not isinstance(parameters, Community):
-        return False
-    key = "predator.immigration" if name == "predator" else f"prey.{name}.immigration"
-    return parameters.value_of(key) > 0 or any(
-        (event.add.get(name) or event.set.get(key))
-        and (event.rate or min(event.times, default=np.inf) <= horizon)
-        for event in parameters.event.values()
-    )
-
-
-def _removal_times(parameters: System, name: str, horizon: float) -> tuple[float, ...]:
-    """The fixed times at which an event leaves none of the species."""
-    events = parameters.event.values() if isinstance(parameters, Community) else ()
-    fatal = [event for event in events if event.survive.get(name) == 0 and not event.add.get(name)]
-    return tuple(time for event in fatal for time in event.times if time <= horizon)
+def _founding_density(parameters: System, name: str, recorded: float) -> float:
+    """The density before any event at time 0, given the one that is recorded after them."""
+    if isinstance(parameters, Parameters) and presence.changed_at_start(parameters, name):
+        return parameters.starting_densities()[parameters.species.index(name)]
+    return recorded
 
 
 #: For some species, by position, the times at which the study removes them.
@@ -47,7 +37,8 @@ def unplanned(extinct: Floats, removals: Removals) -> Floats:
     """extinct[run, species] without the losses that are removals. An earlier loss still counts."""
     found = np.array(extinct, float)
     for species, times in removals:
-        found[np.isin(found[:, species], times), species] = np.nan
+        planned = same_time(found[:, species, None], np.array(times)).any(axis=1)
+        found[planned, species] = np.nan
     return found
 
 
@@ -62,20 +53,25 @@ class Absence(NamedTuple):
     removals: Removals = ()
 
     @classmethod
-    def of(cls, parameters: System, start: ArrayLike, horizon: float = LARGEST) -> "Absence":
+    def of(cls, parameters: System, start: ArrayLike, horizon: float) -> "Absence":
         """`start` holds each species' density at time 0, after any event at that time."""
         lost, left_out, late, removals = [], [], [], []
         for i, (name, density) in enumerate(zip(parameters.species, np.ravel(start), strict=True)):
             if name in parameters.immigrants:
                 continue
-            times = _removal_times(parameters, name, horizon)
-            if density < EXTINCT_DENSITY:
+            times: tuple[float, ...] = ()
+            arrives = False
+            if isinstance(parameters, Community):
+                times = presence.removal_times(parameters, name, horizon)
+                arrives = presence.can_arrive(parameters, name, horizon)
+            founding = _founding_density(parameters, name, density)
+            if founding < parameters.extinct_density:
                 given = _given_density(parameters, name)
-                if given and 0 in times:
-                    pass
-                elif density < given:
+                if founding < given:
                     lost.append(name)
-                elif _arrives(parameters, name, horizon):
+                elif density >= parameters.extinct_density:
+                    pass  # added at time 0, and so present from the first record
+                elif arrives:
                     late.append(name)
                 elif given == 0:
                     left_out.append(name)

@@ -71,9 +71,10 @@ def _transitions(parameters: Community) -> Iterator[Transition]:
     for event in demographic_events(parameters):
         places = (_ALL_PREDATORS if factor == prey else factor for factor in event.factors)
         factors = dict(zip(("first", "second"), places, strict=False))
-        if event.species < prey:
-            yield {"rate": event.rate, **factors, "prey": event.species, "change": event.change}
-        elif event.change > 0:
+        ((species, change),) = event.changes.items()
+        if species < prey:
+            yield {"rate": event.rate, **factors, "prey": species, "change": change}
+        elif change > 0:
             yield {"rate": event.rate / predator.pace, "target": place(0, 0)}
         else:
             deaths.append({"rate": event.rate / predator.pace, **factors})

@@ -1,4 +1,4 @@
-"""The first time at which each density falls below a floor, also between the recorded times."""
+"""When the ODE first loses each species (`rates.presence`), also between the recorded times."""
 
 import math
 
@@ -15,10 +15,10 @@ NO_LOSSES = np.zeros(0, _LOSS)
 
 
 def make_losses(floors: Floats, start: Floats) -> Records:
-    """A species that starts below its floor is lost at once, unless it starts at zero."""
+    """Founders are present however few, so they count as at the floor until they are judged."""
     losses = np.zeros(len(floors), _LOSS)
-    losses["floor"], losses["density"] = floors, start
-    losses["lost_at"] = np.where((start > 0) & (start < floors), 0, np.nan)
+    losses["floor"], losses["lost_at"] = floors, np.nan
+    losses["density"] = np.where(start > 0, np.maximum(start, floors), 0)
     return losses
 
 

@@ -20,7 +20,7 @@ from mimicry_abm.meanfield.ode.step_doubling import TOO_STIFF
 from mimicry_abm.meanfield.ode.system import Flag
 from mimicry_abm.meanfield.rates.dynamics import Spans, make_spans
 from mimicry_abm.meanfield.rates.timeline import Stage, Weather, stages
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY, Floats, stop_flag
+from mimicry_abm.meanfield.system import Floats, stop_flag
 
 SETTLING_TIME = 3000.0
 
@@ -124,13 +124,14 @@ def through_stages(
     """
     names, times, parts = parameters.species, np.asarray(times, float), []
     species = np.minimum(np.arange(len(state)), len(names) - 1)
-    for stage in stages(parameters, times[-1], weather):
+    for stage in stages(parameters, times, weather):
         start, end = stage.edges[0], stage.edges[-1]
         for event in stage.events:
-            note_losses(losses, start, state)
+            if start > 0:  # densities are first judged after all the events at time 0
+                note_losses(losses, start, state)
             state = state * np.array([event.survive.get(name, 1.0) for name in names])[species]
             state[: len(names)] += [event.add.get(name, 0.0) for name in names]
-            note_losses(losses, start, state)
+        note_losses(losses, start, state)
         own = times[times.searchsorted(start) : times.searchsorted(end)]
         rows = solve_stage(stage, state, np.append(own, min(end, times[-1])))
         parts.append(rows[:-1])
@@ -148,6 +149,7 @@ def integrate_changing(
 ) -> Floats:
     """`integrate` through the events and variations; without `weather`, those that are fixed."""
     if parameters.constant:
+        note_losses(losses, 0.0, state)
         return _solve(parameters.scheme, _problem(parameters, stop, losses), state, times)
     tolerance = WEATHER_TOLERANCE if weather and parameters.random else TOLERANCE
 
@@ -193,7 +195,7 @@ def attractor(parameters: Community, stop: Flag = None) -> Floats:
     if found is None:
         late = integrate(parameters, parameters.initial, np.array([SETTLING_TIME]), stop)
         state = _next_peak(parameters, late[0, : len(parameters.species)], stop)
-        found = np.where(state < EXTINCT_DENSITY, 0.0, state)
+        found = np.where(state < parameters.extinct_density, 0.0, state)
         if len(_attractors) > 10_000:
             _attractors.clear()
         _attractors[key] = found

@@ -35,16 +35,22 @@ class Parameters(Community):
         stop: Flag = None,
         weather: Weather | None = None,
     ) -> tuple[Floats, Floats]:
-        """`solve`, and when each species first fell below `threshold` + 1 individuals, or NaN.
+        """`solve`, and when each species first fell below `threshold` + 1 individuals, or NaN."""
+        # Exactly that many individuals must not count as fewer through rounding.
+        floors = (threshold + 1) * (1 - 1e-12) / self.scale(size)
+        return self._solve_with_floors(times, floors, stop, weather)
 
-        Chemostat prey are exempt. A species that starts at zero must first reach that number.
-        """
+    def loss_times(self, times: Floats, stop: Flag = None) -> Floats:
+        floors = np.full(len(self.species), self.extinct_density)
+        return self._solve_with_floors(times, floors, stop, None)[1]
+
+    def _solve_with_floors(
+        self, times: Floats, floors: Floats, stop: Flag, weather: Weather | None
+    ) -> tuple[Floats, Floats]:
         from mimicry_abm.meanfield.ode.losses import make_losses
         from mimicry_abm.meanfield.ode.solver import integrate_changing
 
         start = self.starting_densities(stop)
-        # Exactly that many individuals must not count as fewer through rounding.
-        floors = (threshold + 1) * (1 - 1e-12) / self.scale(size)
         losses = make_losses(floors * [name not in self.immigrants for name in self.species], start)
         path = integrate_changing(self, start, times, stop, weather, losses)
         return self._all_columns(path), losses["lost_at"].copy()

@@ -45,7 +45,8 @@ def make_spans(parameters: Community, count: int = 1) -> Spans:
     terms = np.zeros((3, prey + 1, prey + 1, count))
     for event in demographic_events(parameters):
         rival = event.factors[1] if len(event.factors) == 2 else 0
-        terms[len(event.factors), event.species, rival] += event.change * event.rate
+        for species, change in event.changes.items():
+            terms[len(event.factors), species, rival] += change * event.rate
     influx, growth, crowding = terms[0, :, 0], terms[1, :, 0], 0 - terms[2]
     rates, predator = np.zeros((count, prey), _RATES), np.empty((count, 4))
     rates["influx"], rates["growth"] = influx[:prey].T, growth[:prey].T

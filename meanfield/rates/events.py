@@ -9,23 +9,38 @@ may be an array with an entry for each span of time (`timeline`), and its rates 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mimicry_abm.meanfield.community import Community
+from mimicry_abm.meanfield.system import Floats
 
 
 class Event(NamedTuple):
-    """One individual of `species` is gained or lost, other than by predation.
+    """A change of counts, other than by predation.
 
-    That changes its density at `change` × `rate` × the densities of the species in `factors`.
+    It changes the density of each species in `changes` at that whole number × `rate` × the
+    densities of the species in `factors`, of which there are at most two. So a birth from class i
+    into class j is ``Event("birth", {j: +1}, rate, (i,))``, and growing from one into the other is
+    ``Event("growth", {i: -1, j: +1}, rate, (i,))``.
     """
 
     name: str
-    species: int
-    change: int
+    changes: dict[int, int]
     rate: float
     factors: tuple[int, ...] = ()
+
+    def rate_in_counts(self, scale: Sequence[float]) -> float:
+        """How often it happens, before multiplying by the counts of `factors`.
+
+        `scale` is each species' individuals per unit of density, as in `Community.scale`.
+        """
+        scales = {scale[species] for species in self.changes}
+        if len(scales) != 1:
+            raise ValueError(f"{self.name} changes prey and predators, whose scales differ")
+        return self.rate * (scales.pop() / math.prod(scale[factor] for factor in self.factors))
 
 
 class Outcome(NamedTuple):
@@ -44,39 +59,53 @@ class Outcome(NamedTuple):
 
     @property
     def litters(self) -> list[tuple[int, float]]:
-        """The whole numbers on either side of `offspring`, each with its chance."""
-        fewer = math.floor(self.offspring)
+        """The whole numbers on either side of `offspring` in any span, each with its chance."""
+        fewer = np.floor(self.offspring)
         extra = self.offspring - fewer
-        return [(fewer, 1 - extra), (fewer + 1, extra)]
+        return [
+            (int(litter), (litter == fewer) * (1 - extra) + (litter == fewer + 1) * extra)
+            for litter in np.union1d(fewer, fewer + 1)
+        ]
 
 
 def demographic_events(parameters: Community) -> Iterator[Event]:
     names = list(parameters.prey)
     for i, (name, prey) in enumerate(parameters.prey.items()):
         if prey.logistic:
-            yield Event("birth", i, +1, prey.growth + prey.turnover, (i,))
-            yield Event("death", i, -1, prey.turnover, (i,))
+            yield Event("birth", {i: +1}, prey.growth + prey.turnover, (i,))
+            yield Event("death", {i: -1}, prey.turnover + prey.mortality, (i,))
             for rival, effect in sorted({name: 1, **prey.competition}.items()):
                 rate = prey.growth * effect / prey.capacity
-                yield Event("death by crowding", i, -1, rate, (i, names.index(rival)))
-            yield Event("immigration", i, +1, prey.immigration)
+                yield Event("death by crowding", {i: -1}, rate, (i, names.index(rival)))
+            yield Event("immigration", {i: +1}, prey.immigration)
         else:
-            yield Event("arrival", i, +1, prey.flux * prey.supply)
-            yield Event("departure", i, -1, prey.flux, (i,))
+            yield Event("arrival", {i: +1}, prey.flux * prey.supply)
+            yield Event("departure", {i: -1}, prey.flux, (i,))
     predator, last = parameters.predator, len(names)
-    yield Event("immigration", last, +1, predator.immigration)
-    yield Event("death", last, -1, predator.mortality, (last,))
-    yield Event("death by crowding", last, -1, predator.crowding, (last, last))
+    yield Event("immigration", {last: +1}, predator.immigration)
+    yield Event("death", {last: -1}, predator.mortality, (last,))
+    yield Event("death by crowding", {last: -1}, predator.crowding, (last, last))
 
 
 def attack_outcomes(parameters: Community) -> Iterator[Outcome]:
     """Those that can happen."""
+    predator = parameters.predator
     for i, prey in enumerate(parameters.prey.values()):
         if prey.survival > 0:
             yield Outcome("survives", i, prey.survival, False, prey.handling_survived, 0.0)
         if prey.survival < 1:
-            offspring = prey.value / parameters.predator.pace
+            worth = prey.value * predator.breeding if prey.value > 0 else prey.value
+            offspring = worth / predator.pace
             yield Outcome("is eaten", i, 1 - prey.survival, True, prey.handling, offspring)
+
+
+def offspring_of_meals(parameters: Community, spans: int) -> Floats:
+    """[span, prey]: the mean offspring from eating one."""
+    offspring = np.zeros((spans, len(parameters.prey)))
+    for outcome in attack_outcomes(parameters):
+        if outcome.kills:
+            offspring[:, outcome.prey] = outcome.offspring
+    return offspring
 
 
 def handling_times(parameters: Community) -> list[float]:

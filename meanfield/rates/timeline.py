@@ -11,10 +11,11 @@ from itertools import accumulate
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.environment import Event, Variation
-from mimicry_abm.meanfield.system import Floats, multiples
+from mimicry_abm.meanfield.system import Floats, same_time
 
 Parameters = TypeVar("Parameters", bound=Community)
 
@@ -46,13 +47,21 @@ class Stage(NamedTuple, Generic[Parameters]):
         )
 
 
-def _event_times(name: str, event: Event, horizon: float, weather: Weather | None) -> list[float]:
+def _event_times(name: str, event: Event, horizon: float, weather: Weather | None) -> Floats:
     if not event.rate or weather is None:
-        return [time for time in event.times if time <= horizon]
+        return event.times_until(horizon)
     rng, times = weather.generator(f"event.{name}"), [0.0]
     while times[-1] <= horizon:
         times.append(times[-1] + rng.standard_exponential() / event.rate)
-    return times[1:-1]
+    return np.array(times[1:-1])
+
+
+def _aligned(times: Floats, recorded: Floats) -> Floats:
+    """Move each time that differs from a recorded one only by rounding to that one."""
+    after = recorded.searchsorted(times)
+    for neighbour in (recorded.take(after - 1, mode="clip"), recorded.take(after, mode="clip")):
+        times = np.where(same_time(times, neighbour), neighbour, times)
+    return times
 
 
 def _factors(name: str, variation: Variation, count: int, weather: Weather | None) -> Floats:
@@ -68,32 +77,46 @@ def _factors(name: str, variation: Variation, count: int, weather: Weather | Non
 
 
 def stages(
-    parameters: Parameters, horizon: float, weather: Weather | None = None
+    parameters: Parameters, times: Floats | float, weather: Weather | None = None
 ) -> Iterator[Stage[Parameters]]:
-    """Every change up to and at `horizon`; without `weather`, only those that are not random.
+    """Every change up to and at the horizon; without `weather`, only those that are not random.
 
-    The first stage starts at 0, and the last ends at infinity. A longer horizon only adds changes.
+    `times` are the recorded times, which end at the horizon, or else the horizon alone. The first
+    stage starts at 0, and the last ends at infinity. A longer horizon only adds changes.
     """
-    due: dict[float, list[Event]] = {0.0: []}
-    for name, event in sorted(parameters.event.items()):
-        for time in _event_times(name, event, horizon, weather):
-            due.setdefault(time, []).append(event)
-    series = []
-    for name, variation in sorted(parameters.variation.items()):
-        if variation.factors or (variation.cv and weather is not None):
-            times = multiples(variation.every, int(horizon / variation.every) + 2)
-            times = times[times <= horizon]
-            series.append((variation.keys, times, _factors(name, variation, len(times), weather)))
-    starts = np.unique(np.concatenate([list(due), *(times for _, times, _ in series)]))
+    recorded = np.atleast_1d(np.asarray(times, float))
+    horizon = float(recorded[-1])
+    event_times = {
+        name: _aligned(_event_times(name, event, horizon, weather), recorded)
+        for name, event in sorted(parameters.event.items())
+    }
+    factor_times = {
+        name: _aligned(variation.times_until(horizon), recorded)
+        for name, variation in sorted(parameters.variation.items())
+        if variation.factors or (variation.cv and weather is not None)
+    }
+    starts = np.unique(np.concatenate([[0.0], *event_times.values(), *factor_times.values()]))
+    starts = starts[np.append(True, ~same_time(starts[1:], starts[:-1]))]
+
+    def spans_of(moments: Floats) -> NDArray[np.intp]:
+        return starts.searchsorted(moments, "right") - 1
+
+    due: dict[int, list[Event]] = {}  # by span
+    for name, moments in event_times.items():
+        for span in spans_of(moments).tolist():
+            due.setdefault(span, []).append(parameters.event[name])
     factors: dict[str, Floats] = {}
-    for keys, times, values in series:
-        for key in keys:
-            factors[key] = factors.get(key, 1) * values[times.searchsorted(starts, "right") - 1]
+    for name, moments in factor_times.items():
+        variation = parameters.variation[name]
+        in_force = spans_of(moments).searchsorted(np.arange(len(starts)), "right") - 1
+        series = _factors(name, variation, len(moments), weather)[in_force]
+        for key in variation.keys:
+            factors[key] = factors.get(key, 1) * series
 
     edges = np.append(starts, math.inf)
-    firsts = sorted({*starts.searchsorted(list(due)).tolist(), *range(0, len(starts), _MOST_SPANS)})
+    firsts = sorted({*due, *range(0, len(starts), _MOST_SPANS)})
     for first, end in zip(firsts, [*firsts[1:], len(starts)], strict=True):
-        events = due.get(starts[first], [])
+        events = due.get(first, [])
         values_set = {key: value for event in events for key, value in event.set.items()}
         if any(parameters.value_of(key) != value for key, value in values_set.items()):
             parameters = parameters.with_values(values_set)
