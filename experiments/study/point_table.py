@@ -1,30 +1,29 @@
 """A table with one parameter point in each row, from a CSV file, a DataFrame or a list of dicts."""
 
-import csv
 import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from mimicry_abm.experiments.files import user_path
 from mimicry_abm.experiments.study import keys, limits
+from mimicry_abm.experiments.study.csv_file import Line, TextTable, split_table
 from mimicry_abm.experiments.study.numbers import NumberReader
 from mimicry_abm.experiments.study.text import read_lines
 from mimicry_abm.meanfield.errors import InputError
 
 Resolve = Callable[[str], keys.Path]
-Line = tuple[str, list[Any]]  # where it is from, and its cells
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_LINES_ABOVE_HEADER = 30
 # What R, readr and pandas call a column of row numbers once they have read it back.
 _ROW_NUMBERS = re.compile(r"|x|x1|\.\.\.1|unnamed: 0", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.]+")
 _REMARKS = re.compile(r"notes?|remarks?|comments?", re.IGNORECASE)
 # The headers of a column that names the rows. Of several such columns, the earliest here is used.
 _NAMES = ("site_name", "site", "name", "location", "label", "site_id", "id")
-# A comment needs a space after its #, so that a row which starts with #N/A is not skipped.
-_COMMENT = re.compile(r'\s*"?(#+(\s|$)|sep=)', re.IGNORECASE)
+# This column chooses each row's scenario. In a study with none, it names the rows.
+_SCENARIO = "scenario"
 
 
 class Row(NamedTuple):
@@ -33,6 +32,7 @@ class Row(NamedTuple):
     origin: str
     values: dict[keys.Path, Any]
     name: str | None = None
+    scenario: str | None = None  # if the table chooses one for each row
 
 
 @dataclass(frozen=True)
@@ -45,68 +45,36 @@ class PointTable:
 
     def rows(self, resolve: Resolve) -> list[Row]:
         """The table's points. `resolve` gives the path that a header names."""
-        delimiter, lines = (",", self.cells) if self.cells else self._split(resolve)
-        (where, header), body = lines[0], [line for line in lines[1:] if any(map(_filled, line[1]))]
+        where, header, body, delimiter = self._table(resolve)
+        paths = _columns(where, header, resolve)
         if not body:
             raise InputError(f"{self.name} has no rows under its header. Add a row for each point.")
-        # With commas, 1,5 may be row 1 or the decimal 1.5. It is a row number only if R quoted it.
-        plain = delimiter == "," and not any(line.startswith('"1",') for line in self.text or [])
-        if not plain and _has_row_names(header, body):
-            header = ["", *header]
-        paths = _columns(where, header, resolve)
+        if len(body) > limits.POINTS:
+            raise InputError(f"{self.name} has over {limits.POINTS:,} rows. Split the study.")
+        if self.text and delimiter == ",":
+            _refuse_split_decimals(header, body, paths, self.text)
         written = (c for _, row in body for i, c in enumerate(row) if i in paths and type(c) is str)
         numbers = NumberReader(written, point_is_usual=delimiter != ";")
+        names, scenarios = _names(header, body), _scenarios(header, body)
         return [
-            Row(at, _values(at, row, header, paths, numbers), name)
-            for (at, row), name in zip(body, _names(header, body), strict=True)
+            Row(at, _values(at, row, header, paths, numbers), name, scenario)
+            for (at, row), name, scenario in zip(body, names, scenarios, strict=True)
         ]
 
-    def _split(self, resolve: Resolve) -> tuple[str, list[Line]]:
-        """The header is the first line that holds a key, split where it holds most of them."""
-        lines = [
-            (f"{self.name}, line {number}", line)
-            for number, line in enumerate(self.text or [], 1)
-            if line.strip(',;|\t "') and not _COMMENT.match(line)
-        ]
-        if len(lines) > limits.POINTS + _LINES_ABOVE_HEADER:
-            raise InputError(f"{self.name} has over {limits.POINTS:,} rows. Split the study.")
-        for index, (at, line) in enumerate(lines[:_LINES_ABOVE_HEADER]):
-            scores = {mark: _score(_cells(at, line, mark), mark, resolve) for mark in _DELIMITERS}
-            delimiter = max(scores, key=lambda mark: scores[mark])
-            if not scores[delimiter] or _is_title(line, delimiter, lines[index + 1 :], resolve):
-                continue
-            if len(_cells(at, line, delimiter)) == 1:
-                delimiter = _lone_column_delimiter(lines[index + 1 :])
-            for where, row in lines[index:]:
-                if row.count('"') % 2 and re.search(r'(^|[,;\t|])\s*"[^"]*$', row):
-                    raise InputError(
-                        f"{where}: a quote is not closed. Close it, or remove the line break "
-                        "inside that cell."
-                    )
-            return delimiter, [(at, _cells(at, line, delimiter)) for at, line in lines[index:]]
-        if not lines:
-            raise InputError(f"{self.name} is empty. Give it a header of keys, and rows of values.")
-        # With no key anywhere, the likeliest header lies just above the first numbers.
-        numeric = [i for i, (_, line) in enumerate(lines) if re.match(r'[\s"]*[-+.]?\d', line)]
-        at, line = lines[max(numeric[0] - 1, 0) if numeric else 0]
-        _columns(at, _cells(at, line, max(_DELIMITERS[:4], key=line.count)), resolve)
-        raise InputError(f"{self.name} has no header. Name a key above each column.")
-
-
-def _cells(at: str, line: str, delimiter: str) -> list[str]:
-    try:
-        text = line.strip(" ")
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise InputError(f"{at}: {error}. Check that this is a table of points.") from None
-    return [re.sub(r"^'(.*)'$", r"\1", cell.strip()) for cell in cells]
+    def _table(self, resolve: Resolve) -> TextTable:
+        if not self.cells:
+            return split_table(self.name, self.text or [], partial(_is_key, resolve))
+        (where, header), *body = self.cells
+        return TextTable(where, header, [line for line in body if any(map(_filled, line[1]))], ",")
 
 
 def _filled(cell: Any) -> bool:
     return cell is not None and cell == cell and cell != ""
 
 
-def _is_key(cell: str, resolve: Resolve) -> bool:
+def _is_key(resolve: Resolve, cell: str) -> bool | None:
+    if _is_text_column(cell):
+        return None
     try:
         resolve(cell)
     except keys.UnknownKey:
@@ -114,42 +82,30 @@ def _is_key(cell: str, resolve: Resolve) -> bool:
     return True
 
 
-def _score(cells: list[str], delimiter: str, resolve: Resolve) -> int:
-    found = [_is_key(cell, resolve) for cell in cells if cell and not _is_text_column(cell)]
-    return 0 if delimiter == " " and not all(found) else sum(found)
-
-
-def _is_title(line: str, delimiter: str, below: list[tuple[str, str]], resolve: Resolve) -> bool:
-    """Whether a line such as "Design, size, and pace" mentions keys but has a header under it."""
-    cells = [cell for cell in _cells("", line, delimiter) if cell and not _is_text_column(cell)]
-    if not below or all(_is_key(cell, resolve) for cell in cells):
-        return False
-    return any(_score(_cells(*below[0], mark), mark, resolve) for mark in _DELIMITERS)
-
-
-def _counts_up(cells: list[Any]) -> bool:
-    return cells in ([str(n + first) for n in range(len(cells))] for first in (0, 1))
-
-
-def _lone_column_delimiter(below: list[tuple[str, str]]) -> str:
-    """Under a single header, a comma is a decimal mark unless it follows a row number."""
-    for mark in _DELIMITERS:
-        rows = [_cells(at, line, mark) for at, line in below]
-        if rows and all(len(row) == 2 for row in rows) and _counts_up([row[0] for row in rows]):
-            if not all(re.fullmatch(r"\s*\d+,\d+\s*", line) for _, line in below):
-                return mark
-            if len(rows) > 1:
+def _refuse_split_decimals(
+    header: list[str], body: list[Line], paths: dict[int, keys.Path], text: list[str]
+) -> None:
+    """A decimal comma moves a row's last value along, where a column of text can hide it."""
+    after = max(paths) + 1
+    if not any(header[after : after + 1]):
+        return  # a value with no heading above it is refused anyway
+    spilt = [(at, row) for at, row in body if after < len(row) and _NUMBER.fullmatch(row[after])]
+    if not _REMARKS.fullmatch(header[after]):  # a site's name, which may well be a number
+        if len(spilt) == len(body):
+            return
+        spilt = [(at, row) for at, row in spilt if any(row[after + 1 :])]
+    for at, row in spilt:
+        if any("." in row[index] and _NUMBER.fullmatch(row[index]) for index in paths):
+            continue  # this row has decimal points
+        line = text[int(at.rpartition(" ")[2]) - 1]
+        for pair in (",".join(row[index : index + 2]) for index in paths):
+            unquoted = re.search(rf"(^|,) *{re.escape(pair)} *(,|$)", line)
+            if re.fullmatch(r"[-+]?\d+,\d+", pair) and unquoted and f'"{row[after]}"' not in line:
                 raise InputError(
-                    f"{below[0][0]}: {below[0][1].strip()} may be a decimal, or a row number and "
-                    "a value. Use decimal points, and no row numbers."
+                    f"{at}: {pair} may be one number with a decimal comma, since {header[after]} "
+                    f"holds {row[after]}. Write numbers with decimal points. If {row[after]} does "
+                    f"belong under {header[after]}, put it in quotes."
                 )
-    return "\t"
-
-
-def _has_row_names(header: list[Any], body: list[Line]) -> bool:
-    """R's write.table puts no header above its row numbers."""
-    longer = all(len(row) == len(header) + 1 and _filled(row[-1]) for _, row in body)
-    return longer and [row[0] for _, row in body] == [str(n + 1) for n in range(len(body))]
 
 
 def _heading(cell: str) -> str:
@@ -157,7 +113,7 @@ def _heading(cell: str) -> str:
 
 
 def _is_text_column(cell: str) -> bool:
-    return _heading(cell) in _NAMES or bool(_REMARKS.fullmatch(cell))
+    return _heading(cell) in (*_NAMES, _SCENARIO) or bool(_REMARKS.fullmatch(cell))
 
 
 def _names(header: list[Any], body: list[Line]) -> list[str | None]:
@@ -166,10 +122,24 @@ def _names(header: list[Any], body: list[Line]) -> list[str | None]:
     columns = [headings.index(name) for name in _NAMES if name in headings]
     for index in [*columns, *([0] if _ROW_NUMBERS.fullmatch(header[0]) else [])]:
         cells = [row[index] if index < len(row) else None for _, row in body]
-        names = [keys.tidy(cell) if _filled(cell) else "" for cell in cells]
+        names = [
+            re.sub(r"\s*\n\s*", " ", keys.tidy(cell)) if _filled(cell) else "" for cell in cells
+        ]
         if any(name and (index in columns or not name.isdigit()) for name in names):
             return [name or f"row {number}" for number, name in enumerate(names, 1)]
     return [None] * len(body)
+
+
+def _scenarios(header: list[Any], body: list[Line]) -> list[str | None]:
+    headings = list(map(_heading, header))
+    if _SCENARIO not in headings:
+        return [None] * len(body)
+    index, found = headings.index(_SCENARIO), list[str | None]()
+    for at, row in body:
+        if index >= len(row) or not _filled(row[index]):
+            raise InputError(f"{at}: {header[index]} is empty. Give it a name, or remove the row.")
+        found.append(keys.tidy(row[index]))
+    return found
 
 
 def _columns(where: str, header: list[Any], resolve: Resolve) -> dict[int, keys.Path]:

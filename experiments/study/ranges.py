@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from mimicry_abm.experiments.study.keys import folded
 from mimicry_abm.meanfield.errors import InputError
 
@@ -30,13 +28,10 @@ def read_range(key: str, given: Any) -> Range:
     if not {"from", "to"} <= set(parts) <= set(PARTS):
         has = ", ".join(parts) or f"{given!r:.60}"
         raise InputError(f"{key} needs from and to, and has {has}. {example}")
+    parts = {key: end.tolist() if hasattr(end, "tolist") else end for key, end in parts.items()}
     low, high, log = parts["from"], parts["to"], parts.get("log", False)
     for end in (low, high):
-        if (
-            isinstance(end, bool)
-            or not isinstance(end, int | float | np.number)
-            or not -1e300 < end < 1e300
-        ):
+        if isinstance(end, bool) or not isinstance(end, int | float) or not -1e300 < end < 1e300:
             raise InputError(f"{key}: from and to must be finite numbers. {example}")
     if log not in (True, False):
         raise InputError(f"{key}: log must be true or false, not {log!r:.60}.")

@@ -33,9 +33,11 @@ def entries(sweep: Any) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _values(key: str, given: Any) -> list[Any]:
+    if getattr(given, "ndim", None) == 0:  # an array of no dimensions holds one value
+        given = given.item()
     if isinstance(given, Mapping):
         values = _range(key, given) if given else []
-    elif isinstance(given, Iterable) and not isinstance(given, str):
+    elif isinstance(given, Iterable) and not isinstance(given, str | bytes):
         values = [value for value, _ in zip(given, range(limits.POINTS + 1), strict=False)]
     else:
         values = [given]
