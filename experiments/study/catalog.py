@@ -51,9 +51,10 @@ def systems() -> list[str]:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or else lists them all."""
-    choices = list(choices)
-    near = difflib.get_close_matches(word.casefold(), choices, n=1)
-    return f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(choices)}."
+    spelling = {choice.casefold(): choice for choice in choices}
+    if near := difflib.get_close_matches(word.casefold(), spelling, n=1):
+        return f"Did you mean {spelling[near[0]]}?"
+    return f"Choose from: {', '.join(spelling.values())}."
 
 
 def system_name(given: Any) -> str:

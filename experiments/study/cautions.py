@@ -1,7 +1,7 @@
 """Warnings about a study that is valid, but may not be what its author means."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mimicry_abm.experiments.study.layers import Layers
@@ -12,16 +12,49 @@ from mimicry_abm.meanfield.community import Community, PredatorTraits
 FEW = 10  # individuals; a smaller population is easily lost by chance
 
 
-def switched_off(points: Sequence[Point], varied: Sequence[str]) -> Iterator[str]:
-    """A warning for each varied key that another setting switches off at every point."""
-    dormant = dict.fromkeys(varied, "")
+def _dormant_everywhere(points: Sequence[Point], keys: Iterable[str]) -> dict[str, str]:
+    """Those of the keys that another setting switches off at every point, with the reason."""
+    dormant = dict.fromkeys(keys, "")
     for point in points:
         if dormant:
             reasons = point.parameters.dormant_keys()
             dormant = {key: reasons[key] for key in dormant if key in reasons}
-    for key, why in dormant.items():
+    return dormant
+
+
+def switched_off(points: Sequence[Point], varied: Sequence[str]) -> Iterator[str]:
+    """A warning for each varied key that another setting switches off at every point."""
+    for key, why in _dormant_everywhere(points, varied).items():
         chance = "Results differ between its values only by chance."
         yield f"{key} has no effect here, as {why}. {chance}"
+
+
+def switched_off_in_scenarios(
+    points: Sequence[Point], scenarios: Mapping[str, Mapping[str, Any]]
+) -> Iterator[str]:
+    """A warning for each key that a scenario sets, and that another setting switches off there."""
+    for name, changes in scenarios.items():
+        if own := [point for point in points if point.scenario[0] == name]:
+            for key, why in _dormant_everywhere(own, changes).items():
+                yield f"scenario.{name}: {key} has no effect there, as {why}."
+
+
+def varied_zeros(points: Sequence[Point]) -> Iterator[str]:
+    """A warning for each variation on a key that is 0 at every point that has the variation."""
+    matters: dict[tuple[str, str], bool] = {}
+    for point in points:
+        one: Any = point.parameters
+        for name, variation in getattr(one, "variation", {}).items():
+            for key in variation.keys:
+                if not matters.get((name, key)):
+                    later = [event.set.get(key) for event in one.event.values()]
+                    matters[name, key] = bool(one.value_of(key) or any(later))
+    for (name, key), has_effect in matters.items():
+        if not has_effect:
+            yield (
+                f"variation.{name} has no effect on {key}, which is 0, since it multiplies that "
+                f"value. Give the key a value above 0, or remove it from variation.{name}.keys."
+            )
 
 
 def late_events(points: Sequence[Point]) -> Iterator[str]:
@@ -43,7 +76,7 @@ def shadowed_parameters(classes: Classes, layers: Layers) -> Iterator[str]:
     """A warning for each built-in key that the study gives, and that a class also declares."""
     for name in PredatorTraits.model_fields:
         declared = any(name in own.parameters for own in classes.values())
-        if declared and layers.gives(("predator", name)):
+        if declared and layers.gives(("predator", name)) and name not in layers.schema.declared:
             yield (
                 f"predator.{name} sets the built-in key, and not the parameter of that name which "
                 "your class declares. Give the parameter another name."

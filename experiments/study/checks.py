@@ -1,9 +1,11 @@
 """Refuse a study whose values are each valid, but which is too large or has no effect."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from mimicry_abm.experiments.study import catalog, limits
-from mimicry_abm.experiments.study.keys import dotted
+from mimicry_abm.experiments.study.keys import Path, dotted
 from mimicry_abm.experiments.study.layers import Layers
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.point_table import Row
@@ -47,19 +49,38 @@ def check_stored_rows(points: list[Point]) -> None:
 
 
 def check_idle_keys(layers: Layers, points: list[Point]) -> None:
-    """Refuse a key that the user changed or swept, if it has no effect at any point."""
-    changed = {
-        dotted(path[:length]): path
-        for path in (*layers.changed(), *layers.varied, *layers.ranges)
-        for length in range(1, len(path) + 1)
-    }
-    idle = {k: why for k, why in points[0].parameters.idle_keys().items() if k in changed}
-    for point in points[1:]:
+    """Refuse a key that the user changed or swept, if it has no effect wherever it is changed."""
+    _check_idle([*layers.changed(), *layers.varied, *layers.ranges], points, "")
+    for scenario in layers.scenarios:
+        if scenario.changes:
+            own = [point for point in points if point.scenario[0] == scenario.name]
+            _check_idle(scenario.changes, own, f"{scenario.origin}: ")
+
+
+def _check_idle(paths: Iterable[Path], points: list[Point], where: str) -> None:
+    idle = {dotted(path[:length]): path for path in paths for length in range(1, len(path) + 1)}
+    reasons = {}
+    for point in points:
         if idle:
-            also = point.parameters.idle_keys()
-            idle = {key: why for key, why in idle.items() if key in also}
-    for key, why in idle.items():
-        raise InputError(f"{dotted(changed[key])} has no effect, because {why}. Remove it.")
+            reasons = point.parameters.idle_keys()
+            idle = {key: path for key, path in idle.items() if key in reasons}
+    for key, why in reasons.items():
+        if key in idle:
+            raise InputError(f"{where}{dotted(idle[key])} has no effect, because {why}. Remove it.")
+
+
+def check_scenarios_differ(points: Mapping[str, Point], classes: Mapping[str, str]) -> None:
+    """`points` and `classes` hold the first point and any class of each scenario, by its name."""
+    if len(points) < 2:
+        return
+    seen: dict[tuple[Any, ...], str] = {}
+    for name, point in points.items():
+        values = replace(point, scenario=()).name, classes.get(name)
+        if (other := seen.setdefault(values, name)) != name:
+            raise InputError(
+                f"The scenarios {other!r} and {name!r} have the same values, and would give the "
+                "same runs twice. Remove one, or state how it differs from the study."
+            )
 
 
 def repeated(point: Point, first: Row, second: Row) -> InputError:
@@ -74,18 +95,3 @@ def repeated(point: Point, first: Row, second: Row) -> InputError:
         f"The point {point.describe()} is in the study twice{where}, and would give the same runs "
         "twice. Remove one, and raise replicates for more runs."
     )
-
-
-def check_varied_zeros(points: list[Point]) -> None:
-    """Refuse a variation that multiplies a key whose value is always 0."""
-    communities: list[Any] = [point.parameters for point in points]
-    for name, variation in getattr(communities[0], "variation", {}).items():
-        for key in variation.keys:
-            if not any(
-                one.value_of(key) or any(event.set.get(key) for event in one.event.values())
-                for one in communities
-            ):
-                raise InputError(
-                    f"variation.{name} has no effect on {key}, which is 0. Give that key a value "
-                    f"above 0, or remove it from variation.{name}.keys."
-                )

@@ -22,7 +22,7 @@ def as_html(study: "Study") -> str:
     """What is simulated and what varies, with any cautions and the whole study file."""
     first = study.points[0]
     rows = [("species", ", ".join(first.parameters.species))]
-    fixed = [key for key in ("size", "horizon") if key not in study.keys]
+    fixed = [key for key in ("size", "horizon") if not study.varies(key)]
     rows += [(key, f"{getattr(first.settings, key):g}") for key in fixed]
     if study.names:
         rows.append(("sites", _some(study.names)))

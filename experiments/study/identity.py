@@ -107,5 +107,11 @@ def source_digest(*modules: str) -> str:
 
 def simulation_code() -> str:
     """A digest of the code that makes the runs. Reports and commands are no part of it."""
-    own = ("running.chunks", "study.identity", "study.point", "study.settings")
+    own = (
+        "running.chunks",
+        "running.generators",
+        "study.identity",
+        "study.point",
+        "study.settings",
+    )
     return source_digest("abm", "meanfield", *(f"experiments.{name}" for name in own))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mimicry_abm.meanfield.errors import InputError
@@ -27,6 +27,13 @@ def tidy(text: Any) -> str:
 def folded(text: Any) -> str:
     """A key of ours without its letter case, and with spaces or hyphens read as underscores."""
     return re.sub(r"[\s-]+", "_", tidy(text).casefold())
+
+
+def spelt(given: Any, names: Iterable[str]) -> str | None:
+    """The one of a user's own names that `given` is, in any letter case."""
+    wanted = tidy(given)
+    same = [name for name in names if name.casefold() == wanted.casefold()]
+    return wanted if wanted in same else next(iter(same), None)
 
 
 def split(key: Any) -> list[str]:

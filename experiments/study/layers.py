@@ -5,14 +5,16 @@ Each of them is a layer: a table laid out like a study file, which overrides tho
 
 import copy
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
 
-from mimicry_abm.experiments.study import catalog, ranges, sweep
+from mimicry_abm.experiments.study import catalog, ranges, report_keys, scenarios, sweep
 from mimicry_abm.experiments.study.keys import Path, dotted, folded, leaves, nested, split
 from mimicry_abm.experiments.study.point_table import PointTable, Row, load_points
-from mimicry_abm.experiments.study.schema import ENVIRONMENT, STRUCTURE, Schema, noun
+from mimicry_abm.experiments.study.scenarios import Scenario
+from mimicry_abm.experiments.study.schema import ENVIRONMENT, REPORT_KEYS, STRUCTURE, Schema, noun
 from mimicry_abm.experiments.study.settings import Settings
 from mimicry_abm.meanfield.errors import InputError
 
@@ -21,9 +23,9 @@ _NOT_VARIED = {
     "role": "it changes the columns of the results",
     "keep_trajectories": "it changes no result",
     "individuals": "it changes no result",
-    "keys": "it holds a list",
-    "factors": "it holds a list",
 }
+#: The keys of a variation that hold a list.
+LISTS = ("keys", "factors", "lengths")
 
 
 def _section(key: Any) -> str:
@@ -44,7 +46,7 @@ def _snapshot(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class Layers:
-    """The fixed values, the sweep, the table of points and the ranges that some layers give."""
+    """The fixed values, scenarios, sweep, table of points and ranges that some layers give."""
 
     def __init__(
         self, tables: Sequence[Mapping[str, Any]], declared: Mapping[str, Any] | None = None
@@ -61,14 +63,21 @@ class Layers:
         self.rows = [Row("", {})]
         self.ranges: dict[Path, ranges.Range] = {}
         self.labels: dict[Path, str] = {}  # what the results call each varied key
+        self.report_keys: dict[Path, Any] = {}  # unchecked
+        self._scenarios: scenarios.Written = {}
         self._given: set[Path] = set()
         self._apply(catalog.preset(self.system))
+        for name in self.schema.declared:  # our default is not that of the class's parameter
+            self.values.pop(("predator", name), None)
         self._defaults, self._given = dict(self.values), set()
         for table in self.tables:
             self._apply(table)
         for path in self.sweep:
             if path in self.rows[0].values:
                 raise InputError(f"{dotted(path)} is in both sweep and points. Remove one.")
+        self.scenarios = self._all_scenarios() or [Scenario("", self.values)]
+        if not self._scenarios:
+            self.rows = [row._replace(name=row.name or row.scenario) for row in self.rows]
 
     @property
     def varied(self) -> list[Path]:
@@ -77,6 +86,20 @@ class Layers:
     def gives(self, path: Path) -> bool:
         """Whether the study itself gives this key a value, even if that is the default."""
         return path in self._given or path in self.varied
+
+    def key_to_label(self, written: str) -> str | None:
+        """The full key that an entry of ``[labels]`` names, or None if its event was removed."""
+        if folded(written) in (scenarios.KEY, scenarios.CLASS, "site"):
+            return folded(written)
+        path = self._resolve([written])
+        if not self.schema.is_named_table(path[:2]):
+            return dotted(path)
+        known = [*self.varied, *self.values, *(p for one in self.scenarios for p in one.values)]
+        if any(other[:2] == path[:2] for other in known):
+            return dotted(path)
+        if path[0] in ENVIRONMENT and path[1] in self.schema.names[path[0]]:
+            return None
+        raise InputError(f"It has no {noun(path[0])} {path[1]}.")
 
     def changed(self) -> list[Path]:
         """The keys whose values are not their defaults."""
@@ -107,10 +130,53 @@ class Layers:
             elif section == "ranges":
                 self.ranges = {} if whole else self.ranges
                 self._add_to_ranges({} if value is None else value)
+            elif section == "scenario":
+                scenarios.add_layer(self._scenarios, key, value)
+            elif section in REPORT_KEYS:
+                report_keys.add_layer(self.report_keys, key, value)
             elif section in STRUCTURE and not whole:
                 raise InputError(f"{key} is not a key. Did you mean {section}?")
             elif section == "points":
                 self._set_points(value)
+
+    def _all_scenarios(self) -> list[Scenario]:
+        """They come after every layer, so that they differ from the study as it ends up."""
+        found = []
+        for name, tables in self._scenarios.items():
+            try:
+                found.append(self._scenario(name, tables))
+            except InputError as error:
+                raise InputError(f"scenario.{name}: {error}") from None
+        every = scenarios.environment_of([*self.values, *(p for one in found for p in one.values)])
+        found = [
+            replace(one, lacks=frozenset(every - scenarios.environment_of(one.values)))
+            for one in found
+        ]
+        if found:
+            places = {"points": self.rows[0].values, "sweep": self.sweep, "ranges": self.ranges}
+            scenarios.check_varied(found, {p: where for where in places for p in places[where]})
+        return found
+
+    def _scenario(self, name: str, written: Sequence[Mapping[str, Any]]) -> Scenario:
+        tables, predator_class = scenarios.without_class(written)
+        own = copy.copy(self)
+        own.values, own.removed, own._given = dict(self.values), [], set()
+        own.sweep, own.rows, own.ranges = {}, [Row("", {})], {}
+        for table in tables:
+            for section in map(_section, table):
+                if section in STRUCTURE:
+                    raise InputError(
+                        f"{section} belongs to the whole study. Move it out of the scenario; in a "
+                        "study file, a single key goes above the first [table]."
+                    )
+            own._apply(table)
+        scenarios.check_species(self.values, own.values)
+        for path in own._given:
+            if path in own.values and own.values[path] != self.values.get(path):
+                self._check_can_vary(path)
+        changes = dict.fromkeys(scenarios.removals(self.values, own.values), False)
+        changes |= {path: value for path, value in own.values.items() if path in own._given}
+        return Scenario(name, own.values, changes, predator_class)
 
     def _refers_to_species(self, written: Sequence[str]) -> bool:
         return not self.schema.is_top_level(written[0]) or _section(written[0]) in ENVIRONMENT
@@ -179,14 +245,22 @@ class Layers:
         self.values = {path: value for path, value in self.values.items() if path not in inside}
         self._stop_varying([path for path in inside if path in varied])
 
-    def _varied_path(self, written: str) -> Path:
-        if folded(written) == "system":
-            raise InputError("system cannot be varied within a study. Run one study for each.")
-        path = self._resolve([written])
+    def _check_can_vary(self, path: Path) -> None:
         if path[-1] in _NOT_VARIED and not self.schema.ends_in_name(path):
             raise InputError(
                 f"{dotted(path)} cannot be varied within a study, as {_NOT_VARIED[path[-1]]}. "
                 "Give it one value."
+            )
+
+    def _varied_path(self, written: str) -> Path:
+        if folded(written) == "system":
+            raise InputError("system cannot be varied within a study. Run one study for each.")
+        path = self._resolve([written])
+        self._check_can_vary(path)
+        if path[0] == "variation" and len(path) == 3 and path[2] in LISTS:
+            raise InputError(
+                f"{dotted(path)} cannot be varied in this way, as it holds a list. Make a "
+                "[scenario.NAME] for each list."
             )
         if self.schema.is_table(path):
             raise InputError(f"{dotted(path)} is a table. Vary one of its keys instead.")
@@ -237,8 +311,10 @@ class Layers:
     def _set_points(self, table: PointTable | None) -> None:
         rows = table.rows(self._varied_path) if table else [Row("", {})]
         self.rows = [
-            Row(origin, {path: self._varied_value(path, v) for path, v in values.items()}, name)
-            for origin, values, name in rows
+            row._replace(
+                values={path: self._varied_value(path, v) for path, v in row.values.items()}
+            )
+            for row in rows
         ]
         for path in self.rows[0].values:
             self.ranges.pop(path, None)

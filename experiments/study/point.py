@@ -36,6 +36,8 @@ class Point:
     predator_name: str | None = None  # with a digest; `own_predator.with_predator` sets it
     # For the parameters that any of the study's classes declares.
     predator_values: dict[str, Any] = field(default_factory=dict)
+    # Its scenario's name, then any varied values that do nothing there. They seed nothing.
+    scenario: tuple[Any, ...] = ()
 
     @property
     def times(self) -> Floats:
@@ -61,8 +63,8 @@ class Point:
         """Names the point's stored results. It changes with any value but `replicates`."""
         settings = counted_values(self.system, self.settings)
         settings.pop("replicates", None)
-        predator = filter(None, [self.predator_name, self.predator_values])
-        return _digest(self.identity, settings, *predator)[:20]
+        others = filter(None, [self.predator_name, self.predator_values, self.scenario])
+        return _digest(self.identity, settings, *others)[:20]
 
     def values_for(self, predator_class: type | None) -> dict[str, Any]:
         """Those of `predator_values` that a class declares, under its own spelling."""

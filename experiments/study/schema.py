@@ -12,8 +12,10 @@ from pydantic import BaseModel, ValidationError
 from mimicry_abm.experiments.study.catalog import suggestion
 from mimicry_abm.experiments.study.keys import Path, UnknownKey, dotted, folded, split, tidy
 
+#: The top-level keys that shape a study's report, and change no run.
+REPORT_KEYS = ("title", "focus", "control", "labels", "units")
 #: The top-level keys that shape a study, and are no parameter of its system.
-STRUCTURE = ("system", "sweep", "points", "ranges")
+STRUCTURE = ("system", "sweep", "points", "ranges", "scenario", *REPORT_KEYS)
 #: The tables that change a community with time.
 ENVIRONMENT = ("event", "variation")
 _MOST_SENTENCES = 10
@@ -178,6 +180,10 @@ class Schema:
             advice = "Only sun-ke, sun-ke-ring and kikuchi take events and variation."
         elif path == ("predator_class",):
             advice = "A study file never runs code. In Python, give Study or run a predator_class."
+        elif len(path) == 1 and path[0] in STRUCTURE:
+            return UnknownKey(f"{path[0]} belongs to the whole study, and cannot be given here.")
+        elif path[-1] in ("title", "focus", "control"):
+            advice = f"In a study file, {path[-1]} goes above the first [table]."
         elif elsewhere:
             advice = f"Did you mean {' or '.join(elsewhere)}?"
             if len(path) > 1 and path[-1] in self.fields:

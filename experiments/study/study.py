@@ -2,32 +2,30 @@
 
 import copy
 import difflib
-import itertools
-import math
 import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pydantic import ValidationError
-
 from mimicry_abm.experiments.files import user_path
 from mimicry_abm.experiments.study import (
     catalog,
     cautions,
     checks,
+    design,
     display,
-    limits,
     predator_classes,
+    report_keys,
+    scenarios,
+    units,
+    written_out,
 )
-from mimicry_abm.experiments.study.keys import Path, dotted, leaves, nested
+from mimicry_abm.experiments.study.keys import dotted
 from mimicry_abm.experiments.study.layers import Layers
 from mimicry_abm.experiments.study.point import Point
-from mimicry_abm.experiments.study.point_table import Row
 from mimicry_abm.experiments.study.predator_classes import KEY, Classes, PredatorClass
 from mimicry_abm.experiments.study.ranges import Range
-from mimicry_abm.experiments.study.settings import Settings
 from mimicry_abm.experiments.study.study_file import read_study
 from mimicry_abm.meanfield.errors import InputError
 
@@ -69,10 +67,16 @@ class Study:
 
     Attributes:
         system: The name of the system, such as ``"sun-ke"``.
-        points: Every combination of the sweep and the table of points.
-        keys: The keys that differ between points. Each is a column of the results.
+        points: Every combination of the scenarios, the table of points and the sweep.
+        keys: The columns of the results that tell the points apart: ``scenario``, and each key of
+            the table of points or the sweep.
         names: The site of each point if the table of points names its rows, and otherwise None.
         ranges: For each key of ``[ranges]``, a named tuple of `low`, `high` and `log`.
+        scenarios: For each scenario, the dotted keys that it states, with their values.
+        control: The scenario, or the named row, with which the others are compared, or None.
+        compared: The scenario or the named row of each point, if there is a control.
+        crossed: Those of `keys` that are crossed with the scenarios, or with the named rows.
+        title, focus, labels, units: As the study gives them, and otherwise None or empty.
 
     Raises:
         InputError: If a key or a value is wrong at any point. The message names it.
@@ -114,33 +118,35 @@ class Study:
         layers = self._layers = Layers(tables, predator_classes.declared_keys(classes))
         self._tables, self._classes = layers.tables, classes
         self.system: str = layers.system
-        self.keys: list[str] = [layers.labels[path] for path in layers.varied]
-        self.keys += [KEY] * any(classes)
-        count = len(layers.rows) * math.prod(map(len, layers.sweep.values())) * (len(classes) or 1)
-        if count > limits.POINTS:
-            raise InputError(
-                f"The study has {count:,} points, and the limit is {limits.POINTS:,}. Use fewer "
-                "values, or split the study."
-            )
-        combinations = itertools.product(layers.rows, itertools.product(*layers.sweep.values()))
-        self.points: list[Point] = []
-        seen: dict[tuple[Any, ...], Row] = {}
-        for row, values in combinations:
-            swept = dict(zip(layers.sweep, values, strict=True))
-            point = self._point(row.values | swept, row.origin)
-            if not self.points:
-                checks.check_totals(point, count)
-            if (label := tuple(point.label.values())) in seen:
-                raise checks.repeated(point, seen[label], row)
-            seen[label] = row
-            self.points += predator_classes.for_each_class(point, classes)
-        names = [row.name for row in seen.values() if row.name for _ in classes or [""]]
-        self.names: list[str] | None = names or None
+        self.points: list[Point]
+        self.points, self._sources = design.all_points(layers, classes)
+        self.scenarios: dict[str, dict[str, Any]] = {
+            one.name: {dotted(path): value for path, value in one.stated().items()}
+            for one in layers.scenarios
+            if one.name
+        }
+        self.keys: list[str] = list(self.points[0].label)
+        self.names: list[str] | None = [s.row.name for s in self._sources if s.row.name] or None
         self.ranges: dict[str, Range] = {layers.labels[p]: r for p, r in layers.ranges.items()}
-        ends = self._ends_of_ranges()
+        self._ends_of_ranges = design.ends_of_ranges(layers)
         checks.check_idle_keys(layers, self.points)
-        checks.check_varied_zeros([*self.points, *ends])
         checks.check_stored_rows(self.points)
+        self._read_report_keys()
+
+    def _read_report_keys(self) -> None:
+        layers, species = self._layers, self.points[0].parameters.species
+        given, rows = layers.report_keys, [row.name for row in layers.rows if row.name]
+        self.title: str | None = report_keys.title(given)
+        self.focus: list[str] = report_keys.focus(given, species)
+        self.labels: dict[str, str] = report_keys.labels(given, species, layers.key_to_label)
+        self.units: dict[str, str] = report_keys.units(given)
+        self.control: str | None = report_keys.control(given, list(self.scenarios), rows)
+        self.compared: list[str] | None = self.names if self.control else None
+        apart = [layers.labels[path] for path in layers.rows[0].values] if rows else []
+        if self.scenarios:
+            self.compared = [point.label[scenarios.KEY] for point in self.points]
+            apart = [scenarios.KEY]
+        self.crossed: list[str] = [key for key in self.keys if key not in apart]
 
     def _with_classes(self, classes: Classes) -> "Study":
         """A copy, unchecked, in which the same classes have other descriptions or no code."""
@@ -148,48 +154,48 @@ class Study:
             return self
         study = copy.copy(self)
         study._classes, study.points = classes, []
-        for point in self.points:
-            own = classes[point.label.get(KEY, "")]
+        for point, source in zip(self.points, self._sources, strict=True):
+            own = classes[source.predator_class]
             study.points += [replace(point, predator_class=own.code, predator_name=own.description)]
         return study
 
-    def _ends_of_ranges(self) -> list[Point]:
-        """The first point, with each key of ``[ranges]`` in turn at each of its ends."""
-        layers = self._layers
-        first = layers.rows[0].values | {path: values[0] for path, values in layers.sweep.items()}
-        return [
-            self._point(first | {path: end}, f"ranges.{layers.labels[path]}")
-            for path, (low, high, _) in layers.ranges.items()
-            for end in (low, high)
-        ]
+    def _full_key(self, key: str) -> str:
+        """A key with its short form, such as ``k``, spelt out. Any other name is kept."""
+        varied = {label: dotted(path) for path, label in self._layers.labels.items()}
+        return varied.get(key) or self.points[0].parameters.short_keys().get(key, key)
 
-    def _point(self, varied: dict[Path, Any], origin: str) -> Point:
-        layers = self._layers
-        keys = nested({**layers.values, **varied})
-        shared = {key: keys.pop(key) for key in Settings.model_fields if key in keys}
-        try:
-            own = {
-                name: predator_classes.checked_value(name, keys["predator"].pop(name), default)
-                for name, default in layers.schema.declared.items()
-                if name in keys.get("predator", ())
-            }
-            settings = Settings.model_validate(shared)
-            parameters = layers.parameter_class.model_validate(keys)
-            parameters.check_scale(settings.size, settings.record_every)
-            parameters.check_horizon(settings.horizon)
-            checks.check_engine(self.system, settings, parameters)
-        except (ValidationError, InputError) as error:
-            text = layers.schema.explain(error) if isinstance(error, ValidationError) else error
-            raise InputError(f"{origin}: {text}" if origin else str(text)) from None
-        label = {}
-        for path in layers.varied:
-            value: Any = settings if path[0] in shared else parameters
-            value = {"predator": own} if layers.schema.is_declared(path) else value
-            for key in path:
-                value = value[key] if isinstance(value, dict) else getattr(value, key)
-            whole = isinstance(value, float) and value.is_integer()
-            label[layers.labels[path]] = int(value) if whole else value
-        return Point(self.system, label, parameters, settings, predator_values=own)
+    def varies(self, key: str) -> bool:
+        """Tell whether a key is swept, is in the table of points, or is set by a scenario.
+
+        Example:
+            >>> Study(scenario={"small": {"size": 20}, "large": {}}).varies("size")
+            True
+        """
+        stated = (one for changes in self.scenarios.values() for one in changes)
+        return self._full_key(key) in {*map(self._full_key, self.keys), *stated}
+
+    def label(self, name: str) -> str | None:
+        """Give the words of ``[labels]`` for a species or a key, or None if it has none.
+
+        Example:
+            >>> Study(labels={"predator": "hawk"}).label("predator")
+            'hawk'
+        """
+        if name in self.points[0].parameters.species:
+            return self.labels.get(name)
+        return self.labels.get(self._full_key(name))
+
+    def unit(self, name: str) -> str:
+        """Give the unit of a key or a column, in the words of ``[units]``.
+
+        Returns:
+            The words, which are empty if it has no dimension or the study has no ``[units]``.
+
+        Example:
+            >>> Study("sun-ke").unit("size")
+            ''
+        """
+        return units.of_column(name, self.units) if self.units else ""
 
     def cautions(self) -> list[str]:
         """Find settings that are valid but easily misread. Every run issues them as warnings.
@@ -206,6 +212,8 @@ class Study:
         return [
             *dict.fromkeys(found),
             *cautions.switched_off(self.points, list(map(dotted, self._layers.varied))),
+            *cautions.switched_off_in_scenarios(self.points, self.scenarios),
+            *cautions.varied_zeros([*self.points, *self._ends_of_ranges]),
             *cautions.few_individuals(self.points),
             *cautions.late_events(self.points),
             *cautions.shadowed_parameters(self._classes, self._layers),
@@ -223,25 +231,7 @@ class Study:
             >>> Study("sun-ke").to_dict()["predator"]["kind"]
             'full'
         """
-        layers, first = self._layers, self.points[0]
-        whole = first.settings.model_dump() | first.parameters.model_dump(exclude_none=True)
-        whole.get("predator", {}).update(first.predator_values)
-        fixed = {path: value for path, value in leaves(whole) if path not in layers.varied}
-        removed = [gone for gone in layers.removed if all(p[: len(gone)] != gone for p in fixed)]
-        study = {"system": self.system, **nested(fixed | dict.fromkeys(removed, False))}
-        swept = [layers.labels[path] for path in layers.sweep]
-        study["sweep"] = {
-            key: list(dict.fromkeys(point.label[key] for point in self.points)) for key in swept
-        }
-        if listed := [key for key in self.keys if key not in (*swept, KEY)]:
-            step = len(self.points) // len(layers.rows)
-            study["points"] = [
-                ({"name": row.name} if row.name else {}) | {key: point.label[key] for key in listed}
-                for row, point in zip(layers.rows, self.points[::step], strict=True)
-            ]
-        if self.ranges:
-            study["ranges"] = {key: ends.as_table() for key, ends in self.ranges.items()}
-        return study
+        return written_out.as_dict(self)
 
     def to_toml(self) -> str:
         """Write out the whole study, as `to_dict` does.

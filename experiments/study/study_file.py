@@ -4,11 +4,14 @@ import os
 import re
 import tomllib
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mimicry_abm.experiments.study import catalog
+from mimicry_abm.experiments.study import catalog, number_lists
 from mimicry_abm.experiments.study.keys import folded, split
+from mimicry_abm.experiments.study.layers import LISTS
+from mimicry_abm.experiments.study.schema import STRUCTURE
 from mimicry_abm.experiments.study.text import read_lines
 from mimicry_abm.meanfield.errors import InputError
 
@@ -17,14 +20,13 @@ _TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""' + "''--")
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\]|\\.)*"|'[^']*'|#.*)""")
 _GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\d.])")
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")
-_COMMA_PAIRS = re.compile(r"\[\s*-?\d+,\d+(,\s+-?\d+(,\d+)?)+\s*\]")
 
 
 def _repaired_code(code: str) -> str:
     """Mend a stretch of a line that lies outside strings and comments."""
     if _GROUPED.search(code):
         return code
-    if re.search(r"\d\s*;\s*-?\d", code) or "[" not in code:
+    if re.search(r"\d\s*;\s*[-.\d\]]", code) or "[" not in code:
         code = re.sub(r"(?<=\d),(?=\d)", ".", code)
     code = re.sub(r";\s*$", "", code).replace(";", ",")
     code = re.sub(r"(?<![\w.])\.(?=\d)", "0.", code)
@@ -50,8 +52,9 @@ def _is_title(lines: list[str], index: int) -> bool:
     if any(earlier.strip() for earlier in lines[:index]) or re.search(r"[=\[\]]", line):
         return False
     words = re.findall(r"\w+", line.casefold())
-    presets = "".join(path.read_text(encoding="utf-8") for path in catalog.presets().values())
-    return bool(words) and words[0] not in re.findall(r"^(\w+) =", presets, re.MULTILINE)
+    tables = (catalog.preset(system) for system in catalog.systems())
+    known = {key for table in tables for key, value in table.items() if not isinstance(value, dict)}
+    return bool(words) and words[0] not in (*known, "k")
 
 
 def _refusal(path: Path, number: int, line: str, reason: str) -> InputError:
@@ -61,15 +64,31 @@ def _refusal(path: Path, number: int, line: str, reason: str) -> InputError:
     return InputError(f"{path}, line {number}: {reason}\n    {line.strip():.200}")
 
 
+def _lists(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """The text inside each list of numbers, with the number of the line on which it opens."""
+    bare = (_STRING_OR_COMMENT.sub(lambda m: "" if m[0][0] == "#" else '""', x) for x in lines)
+    code, number, counted = "\n".join(bare), 1, 0
+    for found in number_lists.LIST.finditer(code):
+        number, counted = number + code.count("\n", counted, found.start()), found.start()
+        yield number, found[1]
+
+
 def _parse(path: Path, original: list[str]) -> dict[str, Any]:
-    lines = list(original)
+    for number, text in _lists(original):
+        number_lists.check_commas(f"{path}, line {number}", text)
+    lines, decimal_commas = list(original), False
     for _ in range(_MAX_REPAIRS):
         try:
-            return tomllib.loads("\n".join(lines))
+            study = tomllib.loads("\n".join(lines))
         except RecursionError:
             break
         except ValueError as error:
             reason, _, place = str(error).rpartition(" (at ")
+        else:
+            for number, text in _lists(lines):  # as they are once mended
+                number_lists.check_commas(f"{path}, line {number}", text, decimal_commas)
+                number_lists.warn_if_out_of_order(f"{path}, line {number}", text)
+            return study
         found = re.match(r"line (\d+)", place)
         index = int(found[1]) - 1 if found else len(lines) - 1
         if _is_title(lines, index):
@@ -79,6 +98,7 @@ def _parse(path: Path, original: list[str]) -> dict[str, Any]:
             advice = 'Write each line as key = value, with text in "quotes" and each key once.'
             raise _refusal(path, index + 1, original[index], f"{reason or 'Invalid'}. {advice}")
         elif (pair := _DECIMAL_COMMA.search(lines[index])) and pair[0] not in mended:
+            decimal_commas = True
             warnings.warn(
                 f"{path}, line {index + 1}: {pair[0]} is read as {pair[0].replace(',', '.')}. A "
                 "list needs [brackets].",
@@ -92,11 +112,6 @@ def read_study(path: Path) -> dict[str, Any]:
     """The tables of a study file. The path of its `points` is taken from the file's folder."""
     lines = read_lines(path)
     for index, line in enumerate(lines):
-        if _COMMA_PAIRS.search(line.partition("#")[0]):
-            advice = (
-                "These commas may be decimal. Use decimal points, and a space after each comma."
-            )
-            raise _refusal(path, index + 1, line, advice)
         if windows := re.fullmatch(r'(?i)(\s*points\s*=\s*)"([^"\']*\\[^"\']*)"(.*)', line):
             forward = windows[2].replace("\\", "/")  # TOML would read \t in a path as a tab
             lines[index] = f"{windows[1]}'{forward}'{windows[3]}"
@@ -117,8 +132,8 @@ def read_change(text: str) -> dict[str, Any]:
     key, value = read_assignment(text)
     parts = [folded(part) for part in split(key)]
     several = isinstance(value, list) or (isinstance(value, dict) and "from" in map(folded, value))
-    takes_list = parts[0] == "variation" and parts[-1] in ("keys", "factors")
-    sweeps = several and not takes_list and parts[0] not in ("sweep", "points", "ranges")
+    takes_list = parts[0] == "variation" and parts[-1] in LISTS
+    sweeps = several and not takes_list and parts[0] not in STRUCTURE
     return {f"sweep.{key}" if sweeps else key: value}
 
 
@@ -138,8 +153,13 @@ def read_assignment(text: str) -> tuple[str, Any]:
         )
     quoted = re.sub(r"(?<=[\[,])\s*([A-Za-z][\w.-]*)\s*(?=[,\]])", r'"\1"', value)
     for line in (f"value = {value}", _repaired(f"value = {quoted}")):
+        for _, numbers in _lists([line]):
+            number_lists.check_commas(f"--set {text}", numbers)
         try:
-            return key.strip(), tomllib.loads(line)["value"]
+            read = tomllib.loads(line)["value"]
         except (ValueError, RecursionError):
             continue
+        for _, numbers in _lists([line]):
+            number_lists.warn_if_out_of_order(f"--set {text}", numbers)
+        return key.strip(), read
     return key.strip(), value

@@ -115,7 +115,6 @@ def test_false_removes_an_event_with_its_sweep():
         ({"event": {"at": 5}}, "[event.NAME]"),
         (RAIN | {"variation.rain.keys": "size"}, "size is not a key that can vary"),
         (RAIN | {"variation.rain.every": 1e-6}, "variation.rain makes too many changes"),
-        (RAIN | {"variation.rain.keys": "predator.immigration"}, "immigration, which is 0"),
         (RAIN | {"variation.rian.cv": 1}, "did you mean variation.rain?"),
         (RAIN | {"sweep": {"variation.rain.factors": [1, 2]}}, "holds a list"),
         (CULL | {"system": "kumazawa"}, "Only sun-ke, sun-ke-ring and kikuchi"),
@@ -139,9 +138,11 @@ def test_bad_input_is_refused_by_name_in_one_line(keys, message):
     assert "\n" not in str(refusal.value)
 
 
-def test_a_varied_key_may_be_zero_at_some_points():
+def test_a_variation_on_a_key_that_is_always_zero_gets_a_caution():
     keys = RAIN | {"variation.rain.keys": "predator.immigration"}
-    assert len(Study(keys, sweep={"predator.immigration": [0, 1]}).points) == 2
+    (caution,) = Study(keys).cautions()
+    assert "no effect on predator.immigration, which is 0" in caution
+    assert Study(keys, sweep={"predator.immigration": [0, 1]}).cautions() == []
 
 
 def test_a_late_event_and_an_unused_key_of_learning_get_cautions():

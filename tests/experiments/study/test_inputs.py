@@ -1,9 +1,15 @@
 """Study files and tables of points, as people and their programs save them."""
 
+from contextlib import suppress
+
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from mimicry_abm import InputError, Study
 from mimicry_abm.experiments.study import limits
+from mimicry_abm.experiments.study.number_lists import read_numbers
 from mimicry_abm.experiments.study.study_file import read_assignment
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Windows-1252|is read as)")
@@ -157,7 +163,11 @@ def test_a_single_column_with_decimal_commas(points_from):
         ("k,sise\n0.5,30", "line 1: sise is not a key of sun-ke. Did you mean size"),
         ("Title\nsise\n30", "line 2: sise is not a key"),
         ("k,size\n#N/A,30\n0.5,30", "line 2: prey.mimic.k = '#N/A'"),
-        ('site,k\n"Oak\nwood",0.5', "line 2: a quote is not closed"),
+        ('site,k\n"Oak,0.5\nAsh,0.6', "line 2: a quote is not closed"),
+        ('k,notes\n0.5,"dry\n0.6,"wet"\n0.7,"5 ft', "line 2: a quote is not closed"),
+        ('k,notes\n0.5,"dry,\nburnt"\n1.5,wet', "line 4: prey.mimic.k = 1.5"),
+        ("size,sigma,notes\n30,0.5,dry\n30,1,5", "line 3: .* may be one number"),
+        ("sigma,site,notes\n0.5,ridge,dry\n1,5,valley", "line 3: 1,5 may be one number"),
         ("k,K\n0.5,0.6", "heads two columns"),
         ("k,size\n", "no rows"),
         ("", "is empty"),
@@ -173,6 +183,89 @@ def test_a_list_without_brackets_is_not_silently_a_decimal(study_from):
         study_from("[sweep]\nsize = 10,20")
     with pytest.raises(InputError, match=r"size=\[10,20\]"):
         read_assignment("size=10,20")
+
+
+SEASONS = '[variation.year]\nkeys = ["prey.model.growth"]\nfactors = '
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "[2, 0,25]",
+        "[0,25, 2]",
+        "[2,5 , 0.5]",
+        "[2, -0,25]",
+        "[3, 2,5e-1]",
+        "[3, 1,250.5]",
+        "[2,5, 0,25,]",
+        "[\n  2,5,  # wet\n  1,\n]",
+        "[2,05]",
+        "[1; 2,\n 3,5]",
+        "[2,5]\nevery = 0,5",
+    ],
+)
+def test_a_list_is_never_split_at_a_decimal_comma(study_from, typed):
+    with pytest.raises(InputError, match="line 3: These commas may be decimal"):
+        study_from(SEASONS + typed)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("[2,0]", [2, 0]),
+        ("[1,2,5]", [1, 2, 5]),
+        ("[2,0,1,0]", [2, 0, 1, 0]),
+        ("[0.5,1.5, 2]", [0.5, 1.5, 2]),
+        ("[1,2,3, 4]", [1, 2, 3, 4]),
+        ("[1,2,3,\n 4,5]", [1, 2, 3, 4, 5]),
+        ("[1, 5]  # not [1, 2,5]", [1, 5]),
+        ("[\n  1,\n  5,\n]", [1, 5]),
+    ],
+)
+def test_plain_lists_are_read_without_a_word(study_from, typed, meant):
+    assert study_from(SEASONS + typed)["variation"]["year"]["factors"] == meant
+
+
+def test_lists_on_the_command_line():
+    for text in ("sigma=[1, 2,5]", "event.cull={at=[10, 12,5]}", "size=[50, 1,200]"):
+        with pytest.raises(InputError, match="may be one number or two"):
+            read_assignment(text)
+    assert read_assignment("sigma=[1,5;]")[1] == [1.5]
+    assert read_numbers("sizes", "100,300,1000") == [100, 300, 1000]
+    for text in ("0,3, 1", "1,000", "1,000,3,000"):
+        with pytest.raises(InputError, match="may be one number or two"):
+            read_numbers("sizes", text)
+    with pytest.warns(UserWarning, match="is read as 4 whole numbers"):
+        read_numbers("memories", "1,5,2,5")
+
+
+@given(st.lists(st.integers(1, 9999), min_size=2, max_size=6), st.sampled_from([", ", "; ", " ,"]))
+@settings(derandomize=True, max_examples=60, deadline=None)
+def test_typed_decimal_commas_are_read_as_meant_or_refused(hundredths, separator):
+    meant = [number / 100 for number in hundredths]
+    typed = separator.join(f"{number:g}".replace(".", ",") for number in meant)
+    with suppress(InputError):
+        assert read_assignment(f"sigma=[{typed}]")[1] == meant
+
+
+def test_a_cell_in_quotes_may_hold_line_breaks(points_from):
+    text = 'site,notes,k\r\n"Oak\nwood","dry,\n\n# ""burnt""\n0.9",0.2\r\nfen,"a\nb",0.4\r\n'
+    assert points_from(text) == [{"name": "Oak wood", "k": 0.2}, {"name": "fen", "k": 0.4}]
+
+
+def test_numbers_may_name_sites_and_stand_in_notes(points_from):
+    assert [row["name"] for row in points_from("size,id\n30,7\n40,8")] == ["7", "8"]
+    assert points_from("k,size,notes\n0.5,30,2019") == [{"k": 0.5, "size": 30}]
+    assert points_from('size,notes\n30,"2019"') == [{"size": 30}]
+
+
+def test_an_array_of_no_dimensions_is_one_value():
+    one = np.array(0.25)
+    assert Study(sweep={"k": one}).to_dict()["sweep"] == {"k": [0.25]}
+    assert Study(sweep={"k": [one]}, size=np.array(30)).points[0].label == {"k": 0.25}
+    assert Study(points=[{"k": one}]).points[0].label == {"k": 0.25}
+    assert Study(ranges={"k": {"from": one, "to": 1}}).ranges["k"].low == 0.25
 
 
 def test_a_huge_file_is_refused(tmp_path):

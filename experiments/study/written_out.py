@@ -1,0 +1,64 @@
+"""A checked study as the tables of a study file, from which the same study can be made."""
+
+from typing import TYPE_CHECKING, Any
+
+from mimicry_abm.experiments.study import scenarios
+from mimicry_abm.experiments.study.keys import Path, leaves, nested
+
+if TYPE_CHECKING:
+    from mimicry_abm.experiments.study.study import Study
+
+
+def as_dict(study: "Study") -> dict[str, Any]:
+    layers = study._layers
+    fixed = _fixed_values(study)
+    removed = [gone for gone in layers.removed if all(p[: len(gone)] != gone for p in fixed)]
+    named = {"title": study.title, "focus": list(study.focus), "control": study.control}
+    named |= {"units": dict(study.units), "labels": dict(study.labels)}
+    tables = {"system": study.system} | {key: value for key, value in named.items() if value}
+    tables |= nested(fixed | dict.fromkeys(removed, False))
+    if study.scenarios:
+        tables[scenarios.KEY] = {one.name: nested(one.stated()) for one in layers.scenarios}
+    tables["sweep"] = {
+        key: list(dict.fromkeys(point.label[key] for point in study.points))
+        for key in (layers.labels[path] for path in layers.sweep)
+    }
+    if rows := _rows(study):
+        tables["points"] = rows
+    if study.ranges:
+        tables["ranges"] = {key: ends.as_table() for key, ends in study.ranges.items()}
+    return tables
+
+
+def _fixed_values(study: "Study") -> dict[Path, Any]:
+    """The first point's values with their defaults, less whatever its scenario changes."""
+    layers, first, scenario = study._layers, study.points[0], study._sources[0].scenario
+    whole = first.settings.model_dump() | first.parameters.model_dump(exclude_none=True)
+    if "predator" in whole:
+        # A class may declare `breeding`, and would then take our default for its own value.
+        if not layers.gives(("predator", "breeding")):
+            whole["predator"].pop("breeding", None)
+        whole["predator"].update(first.predator_values)
+    changed = {*scenario.changes, *scenarios.environment_of(scenario.changes)}
+
+    def is_changed(path: Path) -> bool:
+        return path in changed or path[:2] in changed
+
+    values = {path: value for path, value in leaves(whole) if not is_changed(path)}
+    values |= {path: value for path, value in layers.values.items() if is_changed(path)}
+    return {path: value for path, value in values.items() if path not in layers.varied}
+
+
+def _rows(study: "Study") -> list[dict[str, Any]]:
+    """The table of points, with each value as the results have it."""
+    layers = study._layers
+    keys = [layers.labels[path] for path in layers.rows[0].values]
+    if not keys:
+        return []
+    if study.scenarios and layers.rows[0].scenario is not None:
+        keys.insert(0, scenarios.KEY)
+    rows = {}
+    for point, source in zip(study.points, study._sources, strict=True):
+        name = {"name": source.row.name} if source.row.name else {}
+        rows[source.row.origin] = name | {key: point.label[key] for key in keys}
+    return list(rows.values())
