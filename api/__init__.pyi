@@ -1,5 +1,7 @@
 """The public names, which ``__init__.py`` loads from here."""
 
+from .abm.own.rule import Rule as Rule
+from .abm.own.rule import per_prey as per_prey
 from .abm.readable.model import MimicryModel as MimicryModel
 from .abm.readable.predator import Predator as Predator
 from .experiments.extinction.rare_extinction import rare_extinction as rare_extinction

@@ -7,6 +7,7 @@ driver.py         the event loop, through spans and recorded times
 holling.py        counted predators
 pools.py          how individual predators are stored
 rules/            how they decide and learn
+own/              compiling a user's rule
 behaviour.py      what one does at each event
 individuals.py    their kernel, and what is recorded of them
 interventions.py  what an event of the environment does

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mimicry_abm.abm.compiled import assembly, rules
 from mimicry_abm.abm.compiled.pools import NAIVE, NO_HANDLING, NO_IMAGE, Predators
-from mimicry_abm.abm.compiled.world import START, World
+from mimicry_abm.abm.compiled.world import START, World, see_true_densities
 from mimicry_abm.abm.randomness import Stream, exponential, uniform
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.foraging.rule import Policy, best_policy
@@ -57,7 +57,7 @@ def _encounter(
     """Meet one prey, and handle it if it is attacked. Returns the image that is then held."""
     prey, image = _search(world, predators, arena, knowledge, image)
     stream, meal = world.sampler.stream, predators.meals[prey]
-    attacks, chance = rules.decide(predators.rule, knowledge, world, prey)
+    attacks, chance = rules.decide(predators.rule, knowledge, prey, world)
     killed = attacks and uniform(stream) >= meal.survival
     rules.learn(predators.rule, knowledge, prey, attacks, killed, chance)
     totals[prey, MET] += 1
@@ -87,6 +87,7 @@ def _run_predator(
         while done < arena.recorded[row] and not world.stop[0]:
             image = _encounter(world, predators, arena, knowledge, image, records[row])
             done += 1
+        see_true_densities(world)
         for i in range(len(prey)):
             prey[i].attack = arena.optimal[i]
         rules.policy(predators.rule, knowledge, world.forager)
@@ -131,7 +132,8 @@ def simulate(
     for stream in streams:
         world.sampler.stream[:] = stream
         records.append(np.zeros((len(recorded), len(densities), len(MEASURES))))
-        _run_predator(world, predators, arena, predators.standard[NAIVE].copy(), records[-1])
+        with rules.explaining_failures(predators.rule, parameters):
+            _run_predator(world, predators, arena, predators.standard[NAIVE].copy(), records[-1])
         if stop[0]:
             raise InterruptedError("stopped")
     return np.array(records)

@@ -120,7 +120,7 @@ def meet_prey(
     update_knowledge(world, predators, who, pool, time)
     i: Index = np.int64(prey)
     knowledge, survival = predators.knowledge[who], predators.meals[i].survival
-    attacks, chance = rules.decide(predators.rule, knowledge, world, i)
+    attacks, chance = rules.decide(predators.rule, knowledge, i, world)
     killed = attacks and (survival == 0 or uniform(world.sampler.stream) >= survival)
     rules.learn(predators.rule, knowledge, i, attacks, killed, chance)
     return attacks and _attack(world, predators, pool, place, i, killed, time)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import MAX_COUNT, Batch, Job, Status
-from mimicry_abm.abm.compiled import assembly, interventions
+from mimicry_abm.abm.compiled import assembly, interventions, rules
 from mimicry_abm.abm.compiled.channels import make_channels
 from mimicry_abm.abm.compiled.driver import Plan
 from mimicry_abm.abm.compiled.holling import run_holling
 from mimicry_abm.abm.compiled.individuals import LISTED, list_predators, run_individuals
 from mimicry_abm.abm.compiled.thinning import make_sampler
 from mimicry_abm.abm.compiled.world import SpanRates
+from mimicry_abm.abm.own.rule import state_columns
 from mimicry_abm.meanfield.community import MAX_PREDATORS
 from mimicry_abm.meanfield.foraging.attack_bounds import RANGE
 from mimicry_abm.meanfield.foraging.forager import make_forager, with_search_rate
@@ -75,7 +76,8 @@ class Engine:
             if self.predators is None:
                 outcome = run_holling(self.world, self.ranges, plan)
             else:
-                outcome = run_individuals(self.world, self.predators, plan)
+                with rules.explaining_failures(self.predators.rule, self.parameters):
+                    outcome = run_individuals(self.world, self.predators, plan)
             if outcome == NEEDS_ROOM and self.predators is not None:
                 self.predators = assembly.with_room(self.predators, self.counts[-1])
             elif outcome != STAGE_ENDED:
@@ -139,7 +141,9 @@ class Engine:
         rows = np.zeros((living, len(parameters.columns)))
         search_rate = float(self.world.spans.search_rates[self.world.clock["span"][0]])
         world = self.world._replace(forager=with_search_rate(self.world.forager, search_rate))
-        list_predators(world, self.predators, entries, rows)
+        knowledge = np.zeros_like(self.predators.knowledge[:living])
+        with rules.explaining_failures(self.predators.rule, parameters):
+            list_predators(world, self.predators, entries, rows, knowledge)
         policy = _measured(parameters, rows)
         individuals = self.predators.individuals[entries["who"]]
         clock = self.world.clock[0]
@@ -155,6 +159,9 @@ class Engine:
             **{f"k_real_{name}": policy[f"k_real_{name}"] for name in parameters.mimics},
             **{f"attack_{name}": policy[f"attack_{name}"] for name in parameters.prey},
         }
+        if own_rule := parameters.predator.own_rule:
+            names = state_columns(own_rule.code, list(parameters.prey))
+            columns |= dict(zip(names, knowledge.T, strict=True))
         order = np.argsort(individuals["serial"])
         return {name: values[order] for name, values in columns.items()}
 
@@ -170,7 +177,7 @@ def _plans(engine: Engine, job: Job, batch: Batch) -> Iterator[tuple[int, Plan]]
     timeline: list[Stage[Parameters]] = []
     for run in range(len(job.streams)):
         if parameters.random or not timeline:
-            timeline = list(stages(parameters, times[-1], job.weather(run)))
+            timeline = list(stages(parameters, times, job.weather(run)))
         engine.follow(timeline)
         own = slice(run, run + 1)
         yield run, Plan(job.streams[own], times, pause, *(array[own] for array in results))

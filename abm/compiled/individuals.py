@@ -204,8 +204,10 @@ LISTED = np.dtype([("who", "i8"), ("image", "i8"), ("handling", "?")], align=Tru
 
 
 @kernel
-def list_predators(world: World, predators: Predators, listed: Records, rows: Floats) -> None:
-    """For each living predator, fill a row of `listed`, and one of `rows` as in the records."""
+def list_predators(
+    world: World, predators: Predators, listed: Records, rows: Floats, knowledge: Records
+) -> None:
+    """For each living predator, fill a row of each array. `rows` are as in the records."""
     forager, row = world.forager, 0
     see_true_densities(world)
     optimise(forager, 0.0)
@@ -216,4 +218,5 @@ def list_predators(world: World, predators: Predators, listed: Records, rows: Fl
             entry.image = _image_now(predators, who, pool, world.clock[0].time)
             _own_policy(world, predators, who, pool)
             add_policy(forager, rows[row])
+            copy_knowledge(predators.standard[SCRATCH], knowledge[row])
             row += 1

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import Batch, Job, Status
+from mimicry_abm.abm.own.rule import state_columns
 from mimicry_abm.abm.readable.model import MimicryModel
 from mimicry_abm.abm.readable.own_class import checked_class
 from mimicry_abm.abm.readable.records import snapshot
@@ -18,7 +19,7 @@ Columns = dict[str, NDArray[Any]]
 
 def simulate(parameters: Parameters, job: Job) -> Batch:
     """Run the job's replicates."""
-    predator_class = checked_class(job.predator_class, parameters)
+    checked_class(job.predator_class, parameters)
     batch = Batch.empty(parameters, job)
     batch.status[:] = Status.STOPPED
     parameters.starting_densities(job.stop)  # found here, where it can be stopped, and then cached
@@ -28,7 +29,7 @@ def simulate(parameters: Parameters, job: Job) -> Batch:
             break
         model = MimicryModel(
             parameters,
-            predator_class=predator_class,
+            predator_class=job.predator_class,
             size=job.size,
             threshold=job.threshold,
             rng=np.random.default_rng(stream),
@@ -69,6 +70,8 @@ def _individuals(model: MimicryModel, replicate: int) -> Columns:
     types |= {f"belief_{name}": float for name in parameters.prey}
     types |= {f"k_real_{name}": float for name in parameters.mimics}
     types |= {f"attack_{name}": float for name in parameters.prey}
+    if own_rule := parameters.predator.own_rule:
+        types |= dict.fromkeys(state_columns(own_rule.code, list(parameters.prey)), float)
     described = dict.fromkeys(key for row in rows for key in row) if rows else types
     return {
         "replicate": np.full(len(rows), replicate),

@@ -2,11 +2,16 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
 
+from mimicry_abm.abm.own.checks import check_class, try_out, with_rule
+from mimicry_abm.abm.own.declarations import declared_parameters
+from mimicry_abm.abm.own.rule import OwnRule, is_rule
+from mimicry_abm.abm.readable.own_class import checked_class, declared_values, is_declared
+from mimicry_abm.abm.readable.predator import Predator
 from mimicry_abm.meanfield.community import PredatorTraits, Prey
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.ode.system import Parameters
@@ -27,30 +32,50 @@ class Settings(Table):
     seed: Whole | None = None
 
 
-BUILT_IN_KEYS = {
-    *("k", "study", "predator_class", "individuals", "rng", "weather"),
-    *Settings.model_fields,
-    *Parameters.model_fields,
-    *PredatorTraits.model_fields,
-}
+class SetUp(NamedTuple):
+    parameters: Parameters
+    settings: Settings
+    predator_class: type[Predator]
+    predator_values: dict[str, Any]  # for the parameters that `predator_class` declares
 
 
-def plain(keys: dict[str, Any]) -> dict[str, Any]:
-    """A sweep over a NumPy array hands out NumPy's scalars, and these become Python's."""
-    return {key: v.item() if isinstance(v, np.generic) else v for key, v in keys.items()}
-
-
-def resolve(
-    study: Any, keys: dict[str, Any], declared: Collection[str]
-) -> tuple[Parameters, Settings]:
-    """The parameters and settings of `study`, with `keys` changed, bar those a class `declared`."""
+def set_up(study: Any, own_class: Any, keys: dict[str, Any]) -> SetUp:
+    """What a model of `study` needs, with `keys` changed and perhaps a class of the user's."""
+    # A sweep over a NumPy array hands out NumPy's scalars, and these become Python's.
+    keys = {key: v.item() if isinstance(v, np.generic) else v for key, v in keys.items()}
     parameters, settings = _starting_point(study)
-    keys = {key: v for key, v in keys.items() if key.removeprefix("predator.") not in declared}
+    own_class, values = _class_and_values(study, parameters, own_class)
+    values |= declared_values(own_class, keys)
+    keys = {key: value for key, value in keys.items() if not is_declared(own_class, key)}
     settings |= {key: keys.pop(key) for key in Settings.model_fields if key in keys}
     try:
-        return _changed(parameters, keys, declared), Settings.model_validate(settings)
+        changed = _changed(parameters, keys, declared_parameters(own_class))
+        checked = Settings.model_validate(settings)
     except ValidationError as error:
         raise InputError("\n".join(map(_explain, error.errors()))) from None
+    if is_rule(own_class):
+        check_class(own_class)
+        changed = with_rule(changed, OwnRule.of(own_class, values))
+        if changed.predator.own_rule != parameters.predator.own_rule:
+            try_out(changed)
+        return SetUp(changed, checked, Predator, {})
+    if changed.predator.own_rule is not None:  # `own_class` replaces the study's rule
+        changed = changed.model_copy(update={"predator": changed.predator.with_own_rule(None)})
+    return SetUp(changed, checked, checked_class(own_class, changed), values)
+
+
+def _class_and_values(study: Any, parameters: Parameters, given: Any) -> tuple[Any, dict[str, Any]]:
+    """The class that was `given`, or else the study's, and the study's values for it."""
+    own_rule = parameters.predator.own_rule
+    if own_rule is not None and given in (None, own_rule.code):
+        return own_rule.needed_code(), dict(own_rule.values)
+    if not hasattr(study, "points"):
+        return given, {}
+    own_class, values = given or study.points[0].predator_class, {}
+    for name in declared_parameters(own_class) if is_rule(own_class) else ():
+        if name in PredatorTraits.model_fields and study._layers.gives(("predator", name)):
+            values[name] = getattr(parameters.predator, name)
+    return own_class, values | study.points[0].values_for(own_class)
 
 
 def _starting_point(study: Any) -> tuple[Parameters, dict[str, Any]]:

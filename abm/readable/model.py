@@ -9,10 +9,9 @@ from typing import Any, Self
 import mesa
 
 from mimicry_abm.abm.readable.environment import Environment, carry_out
-from mimicry_abm.abm.readable.keywords import plain, resolve
+from mimicry_abm.abm.readable.keywords import set_up
 from mimicry_abm.abm.readable.losses import Losses
-from mimicry_abm.abm.readable.own_class import checked_class, declared_values
-from mimicry_abm.abm.readable.predator import Catch, Predator, declared_parameters
+from mimicry_abm.abm.readable.predator import Catch, Predator
 from mimicry_abm.abm.readable.prey import Population, whole
 from mimicry_abm.abm.readable.records import Records, observed
 from mimicry_abm.abm.readable.schedule import Channel, RandomSet, Schedule
@@ -35,7 +34,7 @@ class MimicryModel(mesa.Model):
 
     Args:
         study: A ``Study`` with no sweep, for any other community.
-        predator_class: A subclass of `Predator`; by default, the study's.
+        predator_class: A subclass of `Rule` or of `Predator`; by default, the study's.
         individuals: Whether `datacollector` has agent reporters.
         rng: Anything Mesa takes as ``rng``, in place of `seed`. With neither, and no seed given
             in `study`, each model differs.
@@ -57,20 +56,15 @@ class MimicryModel(mesa.Model):
         self,
         study: Any = None,
         *,
-        predator_class: type[Predator] | None = None,
+        predator_class: type | None = None,
         individuals: bool = False,
         rng: Any = None,
         weather: tuple[int, int] | None = None,
         **keys: Any,
     ) -> None:
-        keys = plain(keys)
-        given = {}
-        for point in getattr(study, "points", ())[:1]:
-            predator_class = predator_class or point.predator_class
-            given = point.values_for(predator_class)
-        self.predator_values = given | declared_values(predator_class, keys)
-        self.parameters, self.settings = resolve(study, keys, declared_parameters(predator_class))
-        self.predator_class = checked_class(predator_class, self.parameters)
+        chosen = set_up(study, predator_class, keys)
+        self.parameters, self.settings = chosen.parameters, chosen.settings
+        self.predator_class, self.predator_values = chosen.predator_class, chosen.predator_values
         if rng is not None and keys.get("seed") is not None:
             raise InputError("seed and rng are both set. Use one of them.")
         super().__init__(rng=self.settings.seed if rng is None else rng)
@@ -142,7 +136,7 @@ class MimicryModel(mesa.Model):
         for catch in self.random.choices(list(odds), list(odds.values()), k=founders):
             founder = self.predator_class(self)
             if traits.learns_by_taste and traits.founders == "educated":
-                founder._rule.educate(self.policy(prey_densities))
+                founder._educate(prey_densities)
             if catch is not None:
                 founder.handle(catch)
 

@@ -4,8 +4,13 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from mimicry_abm.abm.readable.keywords import BUILT_IN_KEYS
-from mimicry_abm.abm.readable.predator import Predator, declared_parameters
+from mimicry_abm.abm.own.declarations import (
+    RESERVED_KEYWORDS,
+    RESERVED_TRAITS,
+    declared_parameters,
+)
+from mimicry_abm.abm.own.rule import is_rule
+from mimicry_abm.abm.readable.predator import Predator
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.ode.system import Parameters
 
@@ -18,7 +23,8 @@ def checked_class(predator_class: Any, parameters: Parameters) -> type[Predator]
         return Predator
     if not (isinstance(predator_class, type) and issubclass(predator_class, Predator)):
         raise InputError(
-            f"predator_class = {predator_class!r} must be a subclass of mimicry_abm.Predator."
+            f"predator_class = {predator_class!r} must be a subclass of mimicry_abm.Predator or "
+            "of mimicry_abm.Rule. Give the class itself, and not an object of it."
         )
     if parameters.predator.kind == "holling":
         raise InputError(
@@ -26,6 +32,13 @@ def checked_class(predator_class: Any, parameters: Parameters) -> type[Predator]
             'search, decide or handle. Use "informed" for individuals with no learning or images.'
         )
     return predator_class
+
+
+def is_declared(predator_class: Any, key: str) -> bool:
+    """Whether a keyword of `MimicryModel` is for the class. A rule's `k` is ``"predator.k"``."""
+    if is_rule(predator_class) and key in RESERVED_KEYWORDS:
+        return False
+    return key.removeprefix("predator.") in declared_parameters(predator_class)
 
 
 def declared_values(predator_class: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -36,14 +49,16 @@ def declared_values(predator_class: Any, keys: Mapping[str, Any]) -> dict[str, A
     """
     declared, values = declared_parameters(predator_class), {}
     for key, value in keys.items():
-        if (name := key.removeprefix("predator.")) in declared:
+        if is_declared(predator_class, key):
+            name = key.removeprefix("predator.")
             if name in values:
                 raise InputError(f"{name} and predator.{name} are both set. Use one of them.")
             values[name] = value
-    for name in declared if values else ():
+    for name in declared if values and not is_rule(predator_class) else ():
         computed = hasattr(inspect.getattr_static(predator_class, name, None), "__get__")
-        if name in BUILT_IN_KEYS or name in _ATTRIBUTES or computed:
-            what = "a built-in key" if name in BUILT_IN_KEYS else "an attribute of the predator"
+        built_in = name in RESERVED_TRAITS or name in RESERVED_KEYWORDS
+        if built_in or name in _ATTRIBUTES or computed:
+            what = "a built-in key" if built_in else "an attribute of the predator"
             raise InputError(
                 f"{predator_class.__name__}.parameters declares {name}, which is already {what}. "
                 "Give the parameter another name."

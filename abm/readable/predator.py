@@ -1,37 +1,35 @@
 """One predator. Subclass it and override a method to try an idea."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import mesa
 
+from mimicry_abm.abm.own.declarations import declared_parameters
+from mimicry_abm.abm.own.rule import is_rule
 from mimicry_abm.abm.readable.prey import Population
-from mimicry_abm.abm.readable.rules.densities import Densities, Memory
+from mimicry_abm.abm.readable.rules.densities import Memory
 from mimicry_abm.abm.readable.rules.informed import Informed, measured_k_real
-from mimicry_abm.abm.readable.rules.pavlovian import Pavlovian
-from mimicry_abm.abm.readable.rules.signal import Signal
+from mimicry_abm.abm.readable.rules.own import BuiltIn, Own
 from mimicry_abm.abm.readable.schedule import Timer
 from mimicry_abm.meanfield.community import Community, PredatorTraits
 
 if TYPE_CHECKING:
     from mimicry_abm.abm.readable.model import MimicryModel
 
-RULES: dict[str, type[Informed]] = {
-    "densities": Densities,
-    "signal": Signal,
-    "pavlovian": Pavlovian,
-}
 
-
-def declared_parameters(predator_class: Any) -> dict[str, Any]:
-    """The names and defaults in the `parameters` of a class and of its bases."""
-    declared: dict[str, Any] = {}
-    for base in reversed(getattr(predator_class, "__mro__", ())):
-        table = vars(base).get("parameters")
-        if isinstance(table, Mapping):
-            declared |= {name: value for name, value in table.items() if isinstance(name, str)}
-    return declared
+def _new_rule(predator: "Predator") -> Informed:
+    """The rule of learning of a naive predator."""
+    traits = predator.traits
+    if not traits.learns:
+        return Informed(predator)
+    if traits.own_rule is not None:
+        return Own(predator, traits.own_rule)
+    module = import_module(f"mimicry_abm.abm.readable.rules.{traits.rule}")
+    rule = getattr(module, traits.rule.title())
+    return BuiltIn(predator, rule) if is_rule(rule) else rule(predator)
 
 
 class Catch(NamedTuple):
@@ -68,6 +66,7 @@ class Predator(mesa.Agent):
     image: Population | None  # the species of which it holds a search image
     memory: Memory  # its encounters and its search effort
     _rule: Informed
+    _learning_from: Population | None  # the prey whose attack the rule is waiting to learn from
     _forgetting: Timer | None
     _timers: list[Timer]
 
@@ -77,9 +76,9 @@ class Predator(mesa.Agent):
         self.born = model.now
         self.alive = True
         self.meals = 0
-        self.catch = self.image = self._forgetting = None
+        self.catch = self.image = self._forgetting = self._learning_from = None
         self.memory = Memory(len(model.prey), self.traits.memory, model.now)
-        self._rule = (RULES[self.traits.rule] if self.traits.learns else Informed)(self)
+        self._rule = _new_rule(self)
         self._timers = []
         for name, default in declared_parameters(type(self)).items():
             if name in model.predator_values:
@@ -98,11 +97,13 @@ class Predator(mesa.Agent):
 
     def decide(self, prey: Population) -> bool:
         """Whether to attack the prey in front of it."""
+        self._learning_from = None
+        self._rule.catch_up()
         return self.random.random() < self._rule.look_at(prey, self.attack_probability(prey))
 
     def attack_probability(self, prey: Population) -> float:
         """The chance of an attack, averaged over any signal. Recorded as ``attack_X``."""
-        return self._rule.attack_probability(prey)
+        return self._rule.as_now().chance(prey)
 
     # Learning
 
@@ -110,8 +111,21 @@ class Predator(mesa.Agent):
         """Count the encounter, and let the rule learn from the attack that is about to follow."""
         if self.traits.learns and (attacked or self.traits.learn_from == "encounters"):
             self.memory.count(prey.index, self.model.now)
-        if attacked:
-            self._rule.learn(prey)
+        if attacked and self._rule.needs_outcome:
+            self._learning_from = prey
+        else:
+            self._teach(prey, attacked, killed=attacked)
+
+    def _teach(self, prey: Population, attacked: bool, killed: bool) -> None:
+        self._learning_from = None
+        self._rule.catch_up()
+        self._rule.learn(prey, attacked, killed)
+
+    def _educate(self, densities: list[float]) -> None:
+        """Teach a founder the foraging rule's policy at the starting densities."""
+        attack = self.model.policy(densities).attack.tolist()
+        for prey in self.model.prey.values():
+            self._rule.educate(prey, attack[prey.index], densities)
 
     def beliefs(self) -> list[float]:
         """The density of each prey, as it believes. NaN if it learns by taste."""
@@ -149,7 +163,8 @@ class Predator(mesa.Agent):
 
     def attack(self, prey: Population) -> None:
         survived = self.random.random() < prey.traits.survival
-        self._rule.taste(prey, survived)
+        if self._learning_from is prey:
+            self._teach(prey, attacked=True, killed=not survived)
         self.form_image(prey)
         if self.traits.kind != "holling":  # whose handling time is part of its attack rate
             self.handle(Catch(prey, survived))
@@ -175,6 +190,7 @@ class Predator(mesa.Agent):
         self.meals += 1
         worth = prey.traits.value / self.traits.pace
         if worth >= 0:
+            worth *= self.traits.breeding
             self.model.add_offspring(self, int(worth) + (self.random.random() < worth % 1))
         elif self.random.random() < -worth:
             self.remove()
@@ -183,7 +199,7 @@ class Predator(mesa.Agent):
         """Called on a newborn, before it takes up any activity."""
         if self.traits.newborn == "taught":
             self.memory.copy_from(parent.memory, self.model.now)
-            self._rule.inherit(parent._rule)
+            self._rule.inherit(parent._rule.as_now())
 
     def remove(self) -> None:
         """Die."""
@@ -251,4 +267,5 @@ class Predator(mesa.Agent):
             **{f"belief_{name}": belief for name, belief in beliefs},
             **{f"k_real_{name}": k for name, k in k_real.items()},
             **{f"attack_{name}": chance for name, chance in attack.items()},
+            **self._rule.as_now().describe(),
         }

@@ -17,9 +17,11 @@ from mimicry_abm.experiments.ode_limit.points import community, community_study
 from mimicry_abm.experiments.results.answer import Answer, Question
 from mimicry_abm.experiments.results.results import StudyLike
 from mimicry_abm.experiments.running.chunks import Stop
+from mimicry_abm.experiments.running.own_predator import with_predator
 from mimicry_abm.experiments.running.runner import Scheduler
 from mimicry_abm.experiments.study.cautions import switched_off
 from mimicry_abm.experiments.study.point import Point
+from mimicry_abm.experiments.study.predator_classes import PredatorClass
 from mimicry_abm.experiments.study.study import Study
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.rates.search_image import forgetting
@@ -45,8 +47,8 @@ def _check(study: Study) -> None:
     every = [community(point) for point in study.points]
     if any(point.on_mesa for point in study.points):
         raise InputError(
-            'The arena runs only the built-in predators, and not engine = "mesa" or a '
-            'predator_class. Use engine = "numba".'
+            'The arena runs only the built-in predators and any Rule, and not engine = "mesa" or a '
+            'predator_class that is a subclass of Predator. Use engine = "numba".'
         )
     if any(one.predator.kind == "holling" for one in every):
         raise InputError(
@@ -132,6 +134,7 @@ def arena(
     *,
     predators: int = 1000,
     encounters: int = 2000,
+    predator_class: PredatorClass = None,
     out: Folder | None = None,
     workers: int | None = None,
     scheduler: Scheduler = None,
@@ -145,6 +148,7 @@ def arena(
     Args:
         predators: How many are tested at each point of the study, each on its own.
         encounters: How many prey each one meets, of all species together.
+        predator_class: A subclass of `Rule`, or a dict of them by name, as for `run`.
         study, out, workers, scheduler, progress: As for `run`.
 
     Returns:
@@ -154,7 +158,7 @@ def arena(
     Example:
         >>> mimicry.arena("arena", predators=200).table
     """
-    study = community_study(study, "The arena")
+    study = community_study(with_predator(study, predator_class), "The arena")
     points = study.points
     shared = f", as the study has {len(points):,} points" * (len(points) > 1)
     predators = _whole("predators", predators, MOST_PREDATORS // len(points), shared)

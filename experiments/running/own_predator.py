@@ -27,9 +27,16 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from mimicry_abm.abm.own.checks import try_out
+from mimicry_abm.abm.own.rule import OwnRule
 from mimicry_abm.experiments.running import generators
 from mimicry_abm.experiments.study.keys import folded
-from mimicry_abm.experiments.study.predator_classes import KEY, Classes, OwnClass, PredatorClass
+from mimicry_abm.experiments.study.predator_classes import (
+    Classes,
+    OwnClass,
+    PredatorClass,
+    read_class,
+)
 from mimicry_abm.experiments.study.study import Study, as_study
 from mimicry_abm.meanfield.errors import InputError
 
@@ -92,14 +99,14 @@ class _Pickler(cloudpickle.Pickler):
         return isinstance(item, FunctionType) and self.is_own(item.__globals__.get("__name__", ""))
 
     def _check_class(self, item: type) -> None:
-        """Note the package of a predator class, and refuse a change made to `Predator` itself."""
+        """Note the package of a predator class, and refuse a change made to our base class."""
         ours = [base for base in item.__mro__ if base.__module__.startswith("mimicry_abm.abm.")]
         if not ours or item in ours:
             return
         self._with_predators.add(item.__module__.partition(".")[0])
-        for name, value in vars(ours[0]).items():
+        for name, value in vars(ours[-1]).items():
             if self.wrote(value) or not (name.startswith("_") or hasattr(value, "__get__")):
-                raise ValueError(f"{ours[0].__name__}.{name} was set outside a subclass")
+                raise ValueError(f"{ours[-1].__name__}.{name} was set outside a subclass")
 
     def _check_function(self, function: FunctionType) -> None:
         """Refuse a function that reaches the user's code by a way that cannot be followed."""
@@ -247,8 +254,29 @@ def with_predator(source: Any, predator_class: PredatorClass) -> Study:
                 "Give them again as predator_class."
             )
         words = describe(own.code) if own.code else "the built-in predator"
-        described[name] = own._replace(description=f"{name}: {words}" if name else words)
-    return study._with_classes(described)
+        current = read_class(own.code)  # its defaults may have been edited since the study was made
+        described[name] = current._replace(description=f"{name}: {words}" if name else words)
+    study = study._with_classes(described)
+    _prepare_rules(study)
+    return study
+
+
+def _prepare_rules(study: Study) -> None:
+    """Try and compile each `Rule`, so that a mistake in it is reported before any run."""
+    samples = {}
+    for point in study.points:
+        predator = getattr(point.parameters, "predator", None)
+        if own_rule := getattr(predator, "own_rule", None):
+            kinds = tuple(map(type, own_rule.values.values()))
+            samples[own_rule.code, kinds, point.on_mesa] = point
+    for point in samples.values():
+        parameters: Any = point.parameters
+        if not point.on_mesa:
+            from mimicry_abm.abm.compiled.own.compiler import address_of
+
+            species = len(parameters.prey)
+            address_of(parameters.predator.own_rule.naive(species), species)
+        try_out(parameters)
 
 
 def description(study: Study) -> str | None:
@@ -277,13 +305,19 @@ def parameter_values(study: Study, class_name: str) -> dict[str, list[Any]]:
     own = study._classes[class_name]
     if own.stored:
         return own.parameters
-    points = [point for point in study.points if point.label.get(KEY, "") == class_name]
+    pairs = zip(study.points, study._sources, strict=True)
+    points = [point for point, source in pairs if source.predator_class == class_name]
     found = {}
     for name, declared in own.parameters.items():
         default = getattr(own.code, name, declared)  # an attribute of the class comes first
         values = (point.predator_values.get(folded(name), default) for point in points)
         found[name] = list(dict.fromkeys(map(_storable, values)))
     return found
+
+
+def _recorded_rule(rule: OwnRule) -> dict[str, Any]:
+    defaults = {name: np.asarray(default).item() for name, default in rule.values.items()}
+    return {"name": rule.name, "defaults": defaults}
 
 
 def recorded(study: Study) -> dict[str, Any]:
@@ -293,6 +327,8 @@ def recorded(study: Study) -> dict[str, Any]:
             "description": own.description,
             "parameters": list(own.parameters),
             "values": parameter_values(study, name),
+            **({"built_in": True} if own.built_in else {}),
+            **({"rule": _recorded_rule(own.rule)} if own.rule else {}),
         }
         for name, own in study._classes.items()
     }
@@ -310,7 +346,11 @@ def stand_ins(contents: Mapping[str, Any]) -> Classes:
     classes = {}
     for name, own in contents.get("predator_classes", older).items():
         values = {key: own.get("values", {}).get(key, []) for key in own["parameters"]}
-        classes[name] = OwnClass(None, values, own["description"], stored=True)
+        rule = (
+            OwnRule(own["rule"]["name"], None, own["rule"]["defaults"]) if "rule" in own else None
+        )
+        built_in = own.get("built_in", False)
+        classes[name] = OwnClass(None, values, own["description"], True, rule, built_in)
     return classes
 
 
@@ -336,7 +376,9 @@ def note(study: Study | None) -> list[str]:
     """The sentences that name the classes and their parameters in a report, if there are any."""
     if study is None or not study._classes:
         return []
-    which = "the class" if "" in study._classes else "these classes, all on the Mesa engine:"
+    which = "the class" if "" in study._classes else "these classes:"
+    if "" not in study._classes and all(point.on_mesa for point in study.points):
+        which = "these classes, all on the Mesa engine:"
     sentences = [f"The simulated predators are of {which} {description(study)}."]
     for name in study._classes:
         if stated := _stated_values(study, name):

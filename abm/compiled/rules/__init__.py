@@ -1,31 +1,30 @@
-"""How a predator decides and learns. Each rule is one file, and one entry of `_RULES`.
+"""How a predator decides and learns. Each built-in rule is a file, named as in `RULES`.
 
-A rule is a named tuple of constants, whose methods are the steps below. The kernel is compiled once
-for each rule. What one predator knows is a row of records, `knowledge`, of the rule's own type.
-A newborn copies its parent's row, or else the naive one.
-
-``fade(knowledge, elapsed, searching, attention, forager)``
-    Time has passed, all of it spent searching or all of it handling.
-``decide(knowledge, world, prey) -> (attacks, chance)``
-    It meets a prey. `chance` is passed on to `learn`.
-``learn(knowledge, prey, attacked, killed, chance)``
-    What that encounter teaches.
-``policy(knowledge, forager)``
-    For the records: put its attack probabilities, k_real and beliefs in `forager`. That holds the
-    optimum at the true densities, or else the policy of another predator.
+steps.py      the steps that a rule has, and how the engine calls them
+pavlovian.py  the example to copy
+signal.py, densities.py
+informed.py   predators that do not learn
+own.py        a user's `Rule`
+fading.py     exponential forgetting
 """
 
+from importlib import import_module
 from typing import Any
 
-from mimicry_abm.abm.compiled.rules import densities, informed, pavlovian, signal
-from mimicry_abm.meanfield.community import Community
-from mimicry_abm.meanfield.jit.kernels import Records, method
+from mimicry_abm.abm.compiled.rules import informed, own
+from mimicry_abm.abm.compiled.rules.own import explaining_failures
+from mimicry_abm.abm.compiled.rules.steps import decide, fade, learn, policy, takes
+from mimicry_abm.meanfield.community import RULES, Community
+from mimicry_abm.meanfield.foraging.forager import make_forager
+from mimicry_abm.meanfield.foraging.rule import best_policy
+from mimicry_abm.meanfield.jit.kernels import Records
 from mimicry_abm.meanfield.system import Floats
 
-fade, decide, learn, policy = map(method, ("fade", "decide", "learn", "policy"))
+__all__ = ["decide", "explaining_failures", "fade", "learn", "make_rule", "policy"]
 
-
-_RULES = {"densities": densities, "signal": signal, "pavlovian": pavlovian}
+_BUILT_IN = {name: import_module(f"{__name__}.{name}") for name in RULES}
+#: So that the cache of kernels notices a change to one.
+IMPORTED_BY_NAME = tuple(module.__name__ for module in _BUILT_IN.values())
 
 
 def make_rule(
@@ -36,6 +35,11 @@ def make_rule(
     `innate` holds the values that a run starts with, and `start` the densities of its prey.
     """
     predator = parameters.predator
-    module: Any = _RULES[predator.rule] if predator.learns else informed
-    rule, naive, educated = module.make(parameters, innate, start)
-    return rule, naive, educated if predator.founders == "educated" else naive
+    module: Any = _BUILT_IN[predator.rule] if predator.learns else informed
+    rule, naive = (own if predator.own_rule else module).make(parameters, innate)
+    founder = naive.copy()
+    if predator.learns_by_taste and predator.founders == "educated":
+        private = () if takes(rule.educate) == 3 else (innate, start)
+        for prey, chance in enumerate(best_policy(make_forager(innate), start).attack.tolist()):
+            rule.educate(founder, prey, chance, *private)
+    return rule, naive, founder

@@ -34,6 +34,9 @@ class Densities(NamedTuple):
     policies: Floats  # see `tabulate_policies`
     learns: bool = True
 
+    def chance(self, knowledge: Records, prey: int, forager: Forager) -> float:
+        return forager.prey[prey].attack  # as `appraise` left it
+
     def fade(
         self,
         knowledge: Records,
@@ -48,23 +51,19 @@ class Densities(NamedTuple):
             knowledge[i].seen *= 1 - lost
             knowledge[i].effort = knowledge[i].effort * (1 - lost) + effort * attention[i]
 
-    def decide(self, knowledge: Records, world: World, prey: int) -> tuple[bool, float]:
+    def decide(self, knowledge: Records, prey: int, world: World) -> tuple[bool, float]:
         _believe(self, knowledge, world.forager)
         return attacks_optimally(world.forager, self.policies, prey, world.sampler.stream), 0.0
 
-    def learn(
-        self, knowledge: Records, prey: int, attacked: bool, killed: bool, chance: float
-    ) -> None:
+    def learn(self, knowledge: Records, prey: int, attacked: bool, killed: bool) -> None:
         knowledge[prey].seen += attacked | self.counts_unattacked
 
-    def policy(self, knowledge: Records, forager: Forager) -> None:
+    def appraise(self, knowledge: Records, forager: Forager) -> None:
         _believe(self, knowledge, forager)
         optimise(forager, current_gain(forager))
 
 
-def make(
-    parameters: Community, innate: Community, densities: Floats
-) -> tuple[Densities, Records, Records]:
+def make(parameters: Community, innate: Community) -> tuple[Densities, Records]:
     predator = parameters.predator
     rule = Densities(
         pace=predator.pace,
@@ -75,5 +74,4 @@ def make(
         counts_unattacked=predator.learn_from == "encounters",
         policies=tabulate_policies(make_forager(parameters)),
     )
-    naive = np.zeros(len(parameters.prey), KNOWLEDGE)
-    return rule, naive, naive
+    return rule, np.zeros(len(parameters.prey), KNOWLEDGE)

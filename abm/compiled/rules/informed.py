@@ -29,30 +29,19 @@ class Informed(NamedTuple):
     policies: Floats  # see `tabulate_policies`
     learns: bool = False
 
-    def fade(
-        self,
-        knowledge: Records,
-        elapsed: float,
-        searching: bool,
-        attention: Floats,
-        forager: Forager,
-    ) -> None:
-        pass
+    def chance(self, knowledge: Records, prey: int, forager: Forager) -> float:
+        return forager.prey[prey].attack
 
-    def decide(self, knowledge: Records, world: World, prey: int) -> tuple[bool, float]:
+    def decide(self, knowledge: Records, prey: int, world: World) -> tuple[bool, float]:
         see_true_densities(world)
         return attacks_optimally(world.forager, self.policies, prey, world.sampler.stream), 0.0
 
-    def learn(
-        self, knowledge: Records, prey: int, attacked: bool, killed: bool, chance: float
-    ) -> None:
+    def learn(self, knowledge: Records, prey: int, attacked: bool, killed: bool) -> None:
         pass
 
-    def policy(self, knowledge: Records, forager: Forager) -> None:
+    def fade(self, knowledge: Records, elapsed: float) -> None:
         pass
 
 
-def make(
-    parameters: Community, innate: Community, densities: Floats
-) -> tuple[Informed, Records, Records]:
-    return Informed(tabulate_policies(make_forager(parameters))), np.zeros(0), np.zeros(0)
+def make(parameters: Community, innate: Community) -> tuple[Informed, Records]:
+    return Informed(tabulate_policies(make_forager(parameters))), np.zeros(0)

@@ -41,6 +41,12 @@ class Signal(NamedTuple):
     tastes: Records  # a row for each prey
     learns: bool = True
 
+    def chance(self, knowledge: Records, prey: int, forager: Forager) -> float:
+        """For a member, the mean over its signals. Alternative prey are known at sight."""
+        if prey < forager.members:
+            return chance_over_signals(forager.prey[prey].k, knowledge[0].threshold, self.blur)
+        return 1.0 if _takes_alternative(knowledge, forager, prey) else 0.0
+
     def fade(
         self,
         knowledge: Records,
@@ -54,7 +60,7 @@ class Signal(NamedTuple):
         own.spent = own.spent * (1 - lost) + (self.search_time * lost if searching else 0.0)
         own.threshold *= 1 - share_lost(elapsed * self.forgetting)
 
-    def decide(self, knowledge: Records, world: World, prey: int) -> tuple[bool, float]:
+    def decide(self, knowledge: Records, prey: int, world: World) -> tuple[bool, float]:
         forager, stream = world.forager, world.sampler.stream
         if prey >= forager.members:
             return _takes_alternative(knowledge, forager, prey), 1.0
@@ -74,18 +80,16 @@ class Signal(NamedTuple):
             own.eaten += value
             own.spent += handling
 
-    def policy(self, knowledge: Records, forager: Forager) -> None:
-        for i in range(len(forager.prey)):
-            prey = forager.prey[i]
-            if i < forager.members:
-                prey.attack = chance_over_signals(prey.k, knowledge[0].threshold, self.blur)
-            else:
-                prey.attack = _takes_alternative(knowledge, forager, i)
+    def educate(
+        self, knowledge: Records, prey: int, chance: float, innate: Community, densities: Floats
+    ) -> None:
+        if prey == len(innate.mimics):  # the model
+            gain = best_policy(make_forager(innate), densities).gain
+            knowledge["threshold"] = -math.log(max(chance, 1e-9))
+            knowledge["eaten"], knowledge["spent"] = gain * self.search_time, self.search_time
 
 
-def make(
-    parameters: Community, innate: Community, densities: Floats
-) -> tuple[Signal, Records, Records]:
+def make(parameters: Community, innate: Community) -> tuple[Signal, Records]:
     predator = parameters.predator
     largest_value = max(abs(prey.value) for prey in innate.prey.values()) or 1.0
     tastes = [(p.value, p.handling, p.handling_survived) for p in parameters.prey.values()]
@@ -97,7 +101,4 @@ def make(
         blur=predator.blur,
         tastes=np.array(tastes, _TASTE),
     )
-    optimum = best_policy(make_forager(innate), densities)
-    threshold = -math.log(max(optimum.attack[len(parameters.mimics)], 1e-9))
-    educated = (threshold, optimum.gain * rule.search_time, rule.search_time)
-    return rule, np.zeros(1, KNOWLEDGE), np.array([educated], KNOWLEDGE)
+    return rule, np.zeros(1, KNOWLEDGE)

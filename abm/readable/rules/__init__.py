@@ -1,9 +1,10 @@
 """The rules of learning. Each predator has an object of one, which holds what it has learned.
 
-In reading order:
+A built-in rule is a file and a class, named as in `RULES`. In reading order:
 
+    pavlovian.py  the example to copy: it is a `Rule`, as a user would write it
     informed.py   a predator that does not learn, and the steps that every rule has
+    own.py        how a predator follows a `Rule`
     densities.py  learning how common each prey is
-    pavlovian.py  moving an attack probability towards each prey's palatability
     signal.py     learning a threshold on a noisy signal
 """

@@ -1,44 +1,32 @@
-"""``rule = "pavlovian"``: a linear-operator rule, of the kind in Turner & Speed (1996)."""
+"""``rule = "pavlovian"``: a linear-operator rule, of the kind in Turner & Speed (1996).
+
+Copy this class to start a rule of your own.
+"""
 
 import math
-from typing import TYPE_CHECKING, Self
 
-from mimicry_abm.abm.readable.prey import Population
-from mimicry_abm.abm.readable.rules.informed import ByTaste
-from mimicry_abm.meanfield.foraging.rule import Policy
-
-if TYPE_CHECKING:
-    from mimicry_abm.abm.readable.predator import Predator
-
-NAIVE = 0.5
+from mimicry_abm.abm.own.rule import PreyMet, Rule, per_prey
 
 
-class Pavlovian(ByTaste):
-    """Holds an attack probability for each prey, as it stood at `updated`."""
+class Pavlovian(Rule):
+    parameters = {"learning_rate": 0.5, "forgetting": 0.02, "naive_attack": 0.5}  # noqa: RUF012
+    state = {"attack": per_prey("naive_attack")}  # noqa: RUF012
 
-    def __init__(self, predator: "Predator") -> None:
-        super().__init__(predator)
-        self.probabilities = [NAIVE] * len(self.model.prey)
-        self.updated = self.model.now
+    def chance(self, prey: PreyMet) -> float:
+        return self.attack[prey.index]
 
-    def attack_probability(self, prey: Population) -> float:
-        """Forgetting draws it back to the naive value."""
-        lost = -math.expm1(self.predator.traits.forgetting * (self.updated - self.model.now))
-        learned = self.probabilities[prey.index]
-        return learned + lost * (NAIVE - learned)
+    def learn(self, prey: PreyMet, attacked: bool, killed: bool) -> None:
+        """Each chance moves towards this prey's palatability, as far as the two look alike."""
+        if attacked:
+            for other in range(len(self.attack)):
+                error = prey.palatability - self.attack[other]
+                self.attack[other] += self.learning_rate * prey.resemblance[other] * error
 
-    def learn(self, prey: Population) -> None:
-        """Each probability moves towards this prey's palatability, as far as the two look alike."""
-        palatability = self.model.parameters.prey[prey.name].effective_palatability
-        for other in self.model.prey.values():
-            likeness = 1.0 if other is prey else prey.resemblance(other)
-            before = self.attack_probability(other)
-            step = self.predator.traits.learning_rate * likeness * (palatability - before)
-            self.probabilities[other.index] = before + step
-        self.updated = self.model.now
+    def fade(self, elapsed: float) -> None:
+        """Forgetting draws each chance back to the naive one."""
+        lost = -math.expm1(-self.forgetting * elapsed)
+        for other in range(len(self.attack)):
+            self.attack[other] += lost * (self.naive_attack - self.attack[other])
 
-    def educate(self, policy: Policy) -> None:
-        self.probabilities = policy.attack.tolist()
-
-    def inherit(self, parent: Self) -> None:
-        self.probabilities, self.updated = parent.probabilities.copy(), parent.updated
+    def educate(self, prey: PreyMet, chance: float) -> None:
+        self.attack[prey.index] = chance

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Self
 
 from mimicry_abm.abm.readable.prey import Population
 from mimicry_abm.abm.readable.rules.informed import ByTaste
-from mimicry_abm.meanfield.foraging.rule import Policy
 from mimicry_abm.meanfield.foraging.signal_detection import mean_chance
 
 if TYPE_CHECKING:
@@ -17,71 +16,29 @@ if TYPE_CHECKING:
 
 
 class Signal(ByTaste):
-    """Holds `threshold` and the fading sums `eaten` and `spent`, as they stood at `updated`."""
+    """Holds `threshold`, and the fading sums `eaten` and `spent`."""
 
     def __init__(self, predator: "Predator") -> None:
         super().__init__(predator)
         self.threshold = self.eaten = self.spent = 0.0
-        self.updated = self.model.now
         self.searching = False
         self._seen: tuple[float, float] | None = None  # the last signal's time, and its chance
-        self._learning_from: Population | None = None
-
-    def recall(self) -> tuple[float, float, float]:
-        """`threshold`, `eaten` and `spent` as they stand now."""
-        traits, elapsed = self.predator.traits, self.model.now - self.updated
-        kept = math.exp(-elapsed / traits.memory)
-        searched = -traits.pace * traits.memory * math.expm1(-elapsed / traits.memory)
-        return (
-            self.threshold * math.exp(-traits.forgetting * elapsed),
-            self.eaten * kept,
-            self.spent * kept + (searched if self.searching else 0.0),
-        )
-
-    def catch_up(self) -> None:
-        self.threshold, self.eaten, self.spent = self.recall()
-        self.updated = self.model.now
 
     def gain(self) -> float:
         """Its own estimate of G."""
-        _, eaten, spent = self.recall()
-        return eaten / spent if spent > 0 else 0.0
+        return self.eaten / self.spent if self.spent > 0 else 0.0
 
-    def attack_probability(self, prey: Population) -> float:
+    def chance(self, prey: Population) -> float:
         """For a member, the mean over its signals. Alternative prey are known at sight."""
         if prey.in_complex:
-            return mean_chance(prey.likeness_to_model, self.recall()[0], self.predator.traits.blur)
+            return mean_chance(prey.likeness_to_model, self.threshold, self.predator.traits.blur)
         return float(prey.traits.expected_value > self.gain() * prey.traits.expected_handling)
 
-    def _chance_at_new_signal(self, prey: Population) -> float:
-        k = prey.likeness_to_model
-        signal = self.model.random.expovariate(k) if k > 0 else math.inf
-        excess = (signal - self.recall()[0]) / self.predator.traits.blur
-        return 0.5 + 0.5 * math.tanh(excess / 2)  # the logistic function, which cannot overflow
-
-    def look_at(self, prey: Population, probability: float) -> float:
-        """If a subclass has changed `probability`, every chance moves towards 0 or 1 to match."""
-        self._seen = self._learning_from = None
-        if not prey.in_complex:
-            return probability
-        chance, mean = self._chance_at_new_signal(prey), self.attack_probability(prey)
-        self._seen = self.model.now, chance
-        if not 0 < probability < 1:
-            return probability
-        if probability <= mean:
-            return chance * probability / mean
-        return 1 - (1 - chance) * (1 - probability) / (1 - mean)
-
-    def learn(self, prey: Population) -> None:
-        """What it learns depends on the outcome, so it waits for `taste`."""
-        self._learning_from = prey
-
-    def taste(self, prey: Population, survived: bool) -> None:
-        if self._learning_from is not prey:
+    def learn(self, prey: Population, attacked: bool, killed: bool) -> None:
+        if not attacked:
             return
-        value = 0.0 if survived else prey.traits.value
-        handling = prey.traits.handling_survived if survived else prey.traits.handling
-        self.catch_up()
+        value = prey.traits.value if killed else 0.0
+        handling = prey.traits.handling if killed else prey.traits.handling_survived
         if prey.in_complex:
             if self._seen is None or self._seen[0] != self.model.now:  # a subclass decided alone
                 self._seen = self.model.now, self._chance_at_new_signal(prey)
@@ -90,18 +47,44 @@ class Signal(ByTaste):
             self.threshold -= self.predator.traits.learning_rate * (1 - self._seen[1]) * profit
         self.eaten += value
         self.spent += handling
-        self._seen = self._learning_from = None
+        self._seen = None
+
+    def fade(self, elapsed: float) -> None:
+        traits = self.predator.traits
+        kept = math.exp(-elapsed / traits.memory)
+        searched = -traits.pace * traits.memory * math.expm1(-elapsed / traits.memory)
+        self.threshold *= math.exp(-traits.forgetting * elapsed)
+        self.eaten *= kept
+        self.spent = self.spent * kept + (searched if self.searching else 0.0)
+
+    def educate(self, prey: Population, chance: float, densities: list[float]) -> None:
+        if prey.role == "model":
+            self.threshold = -math.log(max(chance, 1e-9))
+            self.spent = self.predator.traits.pace * self.predator.traits.memory
+            self.eaten = float(self.model.policy(densities).gain) * self.spent
+
+    def _chance_at_new_signal(self, prey: Population) -> float:
+        k = prey.likeness_to_model
+        signal = self.model.random.expovariate(k) if k > 0 else math.inf
+        excess = (signal - self.threshold) / self.predator.traits.blur
+        return 0.5 + 0.5 * math.tanh(excess / 2)  # the logistic function, which cannot overflow
+
+    def look_at(self, prey: Population, probability: float) -> float:
+        """If a subclass has changed `probability`, every chance moves towards 0 or 1 to match."""
+        self._seen = None
+        if not prey.in_complex:
+            return probability
+        chance, mean = self._chance_at_new_signal(prey), self.chance(prey)
+        self._seen = self.model.now, chance
+        if not 0 < probability < 1:
+            return probability
+        if probability <= mean:
+            return chance * probability / mean
+        return 1 - (1 - chance) * (1 - probability) / (1 - mean)
 
     def search(self, searching: bool) -> None:
         self.catch_up()
         self.searching = searching
 
-    def educate(self, policy: Policy) -> None:
-        on_model = float(policy.attack[len(self.model.mimics)])
-        self.threshold = -math.log(max(on_model, 1e-9))
-        self.spent = self.predator.traits.pace * self.predator.traits.memory
-        self.eaten = float(policy.gain) * self.spent
-
     def inherit(self, parent: Self) -> None:
-        self.threshold, self.eaten, self.spent = parent.recall()
-        self.updated = self.model.now
+        self.threshold, self.eaten, self.spent = parent.threshold, parent.eaten, parent.spent

@@ -27,6 +27,11 @@ def chances(predator):
     return [predator.attack_probability(prey) for prey in predator.model.prey.values()]
 
 
+def recalled(rule):
+    now = rule.as_now()
+    return now.threshold, now.eaten, now.spent
+
+
 @settings(max_examples=20, derandomize=True, deadline=None)
 @given(st.floats(0, 1), st.integers(0, 8), st.floats(0, 2))
 def test_pavlovian_follows_its_closed_form(rate, attacks, wait):
@@ -48,11 +53,11 @@ def test_signal_learns_from_the_outcome_and_fades(monkeypatch, survival, value, 
     monkeypatch.setattr(model.random, "random", lambda: 0.74)  # the chance at that signal is 0.75
     predator.meet(model.prey["model"])
     threshold = 1 - 0.7 * 0.25 * (value - 1.5 * handling) / 2.6
-    assert rule.recall() == pytest.approx((threshold, 3 + value, 2 + handling))
+    assert recalled(rule) == pytest.approx((threshold, 3 + value, 2 + handling))
     rule.search(True)
     model.schedule.now, kept = 0.7, math.exp(-1)
     spent = (2 + handling) * kept + 2 * 0.7 * (1 - kept)
-    assert rule.recall() == pytest.approx((threshold * math.exp(-0.28), (3 + value) * kept, spent))
+    assert recalled(rule) == pytest.approx((threshold * math.exp(-0.28), (3 + value) * kept, spent))
 
 
 @pytest.mark.parametrize("probability", [None, 0, 0.1, 0.9, 1])
