@@ -1,6 +1,8 @@
 """``demo``, ``init``, ``run`` and ``report``."""
 
+import itertools
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,10 +12,12 @@ from mimicry_abm.experiments.cli import options
 from mimicry_abm.experiments.cli.terminal import print_summary
 from mimicry_abm.experiments.files import user_path
 from mimicry_abm.experiments.study import catalog
+from mimicry_abm.experiments.study.keys import dotted
 from mimicry_abm.meanfield.errors import InputError
 
 if TYPE_CHECKING:
     from mimicry_abm.experiments.results.results import Results
+    from mimicry_abm.experiments.study.study import Study
 
 
 def _show(results: "Results", out: Path) -> None:
@@ -38,6 +42,17 @@ def print_cost(
     print(f"Disk: about {disk}")
 
 
+def print_defaults(study: "Study") -> None:
+    """List the numbers that a study of the community leaves to us, unless it has ``[units]``."""
+    if study.units or not study.points[0].parameters.quantities():
+        return
+    if defaults := study._defaults_in_use():
+        print("Defaults in use, in the papers' abstract units. For your own, add [units].")
+    for _, group in itertools.groupby(defaults, key=lambda default: default.path[:-1]):
+        line = ", ".join(f"{dotted(path)}={value:g}" for path, value, _ in group)
+        print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
+
+
 def run(
     study: options.StudyArgument,
     out: Annotated[
@@ -56,6 +71,7 @@ def run(
         from mimicry_abm.experiments.results.run import forecast
 
         print_cost(**forecast(checked, out, workers=workers).to_dict("records")[0])
+        print_defaults(checked)
         return
     if out is None:
         raise InputError("--out is missing. Name a folder for the results: --out results/first")

@@ -8,6 +8,7 @@ from mimicry_abm.experiments.study.layers import Layers
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.predator_classes import Classes
 from mimicry_abm.meanfield.community import Community, PredatorTraits
+from mimicry_abm.meanfield.system import same_time
 
 FEW = 10  # individuals; a smaller population is easily lost by chance
 
@@ -57,18 +58,20 @@ def varied_zeros(points: Sequence[Point]) -> Iterator[str]:
             )
 
 
-def late_events(points: Sequence[Point]) -> Iterator[str]:
+def late_events(points: Sequence[Point], time_unit: str) -> Iterator[str]:
     """A warning for each event with a time that lies after the end of a run."""
     late: dict[str, tuple[float, float]] = {}
     for point in points:
         horizon = point.settings.horizon
         for name, event in getattr(point.parameters, "event", {}).items():
-            if name not in late and (times := [time for time in event.times if time > horizon]):
-                late[name] = min(times), horizon
+            times = [t for t in event.times if t > horizon and not same_time(t, horizon)]
+            if times:
+                late.setdefault(name, (min(times), horizon))
+    unit = f" ({time_unit})" if time_unit else ""
     for name, (time, horizon) in late.items():
         yield (
-            f"event.{name}.at = {time:g} is after horizon = {horizon:g}, so the event does not "
-            "happen then. Raise horizon to see it."
+            f"event.{name}.at = {time:.12g} is after horizon = {horizon:.12g}{unit}, so the event "
+            "does not happen then. Raise horizon to see it."
         )
 
 
@@ -100,7 +103,7 @@ def _highest_means(community: Community) -> list[float]:
         bounds.append(prey.capacity * present if prey.logistic and bounded else math.inf)
         logistic = prey.growth * prey.capacity / 4 + prey.immigration
         growth = logistic if prey.logistic else prey.flux * prey.supply
-        births += max(prey.value, 0) * growth * present
+        births += predator.breeding * max(prey.value, 0) * growth * present
     highest = births / predator.mortality if predator.mortality else math.inf
     return [*bounds, highest if predator.initial or predator.immigration else 0]
 
@@ -127,7 +130,7 @@ def _small_counts(point: Point) -> dict[str, int]:
     }
 
 
-def few_individuals(points: Sequence[Point]) -> Iterator[str]:
+def few_individuals(points: Sequence[Point], area_unit: str) -> Iterator[str]:
     """One warning for the whole study, with the counts at the point that has the fewest."""
     if not points[0].settings.replicates:
         return
@@ -146,7 +149,8 @@ def few_individuals(points: Sequence[Point]) -> Iterator[str]:
         listed = (
             f"{listed} at {point.describe()} ({len(small):,} of {len(points):,} points have few)"
         )
-    rule, fix = f"A count is density × size ({size:g})", "Raise size"
+    area = f"{size:g} {area_unit}".strip()
+    rule, fix = f"A count is density × size ({area})", "Raise size"
     if not bounds:
         fix += " or the initial density"
     if isinstance(parameters, Community) and "predator" in counts and parameters.predator.pace > 1:

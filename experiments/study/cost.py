@@ -1,5 +1,7 @@
 """Roughly the seconds that a run takes, with any changes of its environment."""
 
+import numpy as np
+
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.rates.timeline import stages
 from mimicry_abm.meanfield.system import System
@@ -27,7 +29,7 @@ def of_events(parameters: System, size: float, horizon: float) -> float:
     values = {f"prey.{name}.initial": 1.0 for name in arriving}
     for variation in parameters.variation.values():
         for key in variation.keys if variation.factors else ():
-            mean = sum(variation.factors or ()) / len(variation.factors or ())
+            mean = float(np.average(variation.factors or (), weights=variation.lengths))
             values[key] = values.get(key, parameters.value_of(key)) * mean
     setting = {name: event for name, event in parameters.event.items() if event.set}
     usual = parameters.with_values(values).model_copy(update={"event": setting, "variation": {}})

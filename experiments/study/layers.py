@@ -83,9 +83,13 @@ class Layers:
     def varied(self) -> list[Path]:
         return [*self.rows[0].values, *self.sweep]
 
-    def gives(self, path: Path) -> bool:
+    def gives(self, path: Path, scenario: Scenario | None = None) -> bool:
         """Whether the study itself gives this key a value, even if that is the default."""
-        return path in self._given or path in self.varied
+        if path in self.varied:
+            return True
+        if scenario is None:
+            return path in self._given and path in self.values
+        return path in scenario.values and (path in self._given or path in scenario.changes)
 
     def key_to_label(self, written: str) -> str | None:
         """The full key that an entry of ``[labels]`` names, or None if its event was removed."""
@@ -218,8 +222,8 @@ class Layers:
             raise InputError(f"{dotted(path)} is a table. Set one of its keys instead.")
         self.schema.learn(path)
         self.values[path] = self.schema.clean(path, value)
-        if value is False and path[0] in ENVIRONMENT and self.schema.default(path) is None:
-            del self.values[path]  # so that rate can replace at, or cv replace factors
+        if value is False and path[0] in ENVIRONMENT:
+            del self.values[path]  # so that rate can replace at, or lengths replace every
         self._stop_varying([path])
 
     def _stop_varying(self, paths: Collection[Path]) -> None:

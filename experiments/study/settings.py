@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from mimicry_abm.experiments.study import limits
+from mimicry_abm.meanfield.quantities import AREA, TIME, quantity
 from mimicry_abm.meanfield.system import Floats, Positive, Share, Table, Whole, multiples
 
 
@@ -16,9 +17,9 @@ class Settings(Table):
     engine: Literal["numba", "mesa"] = "numba"
     seed: Annotated[Whole, Field(lt=2**53)] = 1
     replicates: Whole = 32
-    size: Annotated[Positive, Field(ge=1e-6)] = 100
-    horizon: Positive = 100
-    record_every: Positive = 1
+    size: Annotated[Positive, Field(ge=1e-6)] = quantity(100, AREA, "area of the habitat", "Ω")
+    horizon: Positive = quantity(100, TIME, "length of a run")
+    record_every: Positive = quantity(1, TIME, "time between records")
     discard: Share = 0.2
     threshold: Annotated[Whole, Field(le=10**12)] = 0
     keep_trajectories: Annotated[Whole, Field(le=limits.RUNS)] = limits.RUNS

@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from mimicry_abm.experiments.files import user_path
@@ -28,6 +29,7 @@ from mimicry_abm.experiments.study.predator_classes import KEY, Classes, Predato
 from mimicry_abm.experiments.study.ranges import Range
 from mimicry_abm.experiments.study.study_file import read_study
 from mimicry_abm.meanfield.errors import InputError
+from mimicry_abm.meanfield.quantities import NUMBER, Quantity
 
 
 def _read(source: Any) -> list[Mapping[str, Any]]:
@@ -132,6 +134,8 @@ class Study:
         checks.check_idle_keys(layers, self.points)
         checks.check_stored_rows(self.points)
         self._read_report_keys()
+        if self.units:
+            units.check_given(self.units, layers, self.points, self._sources)
 
     def _read_report_keys(self) -> None:
         layers, species = self._layers, self.points[0].parameters.species
@@ -185,17 +189,45 @@ class Study:
             return self.labels.get(name)
         return self.labels.get(self._full_key(name))
 
-    def unit(self, name: str) -> str:
-        """Give the unit of a key or a column, in the words of ``[units]``.
+    @cached_property
+    def _quantities(self) -> dict[str, Quantity]:
+        return units.quantities(self.points)
 
-        Returns:
-            The words, which are empty if it has no dimension or the study has no ``[units]``.
+    def meaning(self, key: str) -> str:
+        """Say in a few words what a numeric key of the community means. Others give no words.
 
         Example:
-            >>> Study("sun-ke").unit("size")
-            ''
+            >>> Study("sun-ke").meaning("prey.model.capacity")
+            'carrying capacity'
         """
-        return units.of_column(name, self.units) if self.units else ""
+        quantity = self._quantities.get(self._full_key(key))
+        return quantity.meaning if quantity else ""
+
+    def unit(self, name: str, *, abstract: bool = False) -> str:
+        """Give the unit of a key or a column, in the words of ``[units]``.
+
+        Args:
+            name: A dotted key, or a column such as ``time``, ``abm_mean`` or ``density_mimic``.
+            abstract: Whether to say "unit of time" and "unit of area" if there is no ``[units]``.
+
+        Returns:
+            The words, which are empty for a pure number, and for a name that is not known.
+
+        Example:
+            >>> Study("hoverflies").unit("predator.search_rate")
+            'ha per day'
+        """
+        if not (self.units or abstract):
+            return ""
+        if quantity := self._quantities.get(self._full_key(name)):
+            dimension = quantity.dimension
+        else:
+            columns = units.dimensions_of_columns(self.points[0].parameters.species)
+            dimension = columns.get(name, NUMBER)
+        return dimension.unit(**(self.units or units.ABSTRACT))
+
+    def _defaults_in_use(self) -> list[units.Default]:
+        return units.defaults_in_use(self._layers, self.points, self._sources)
 
     def cautions(self) -> list[str]:
         """Find settings that are valid but easily misread. Every run issues them as warnings.
@@ -214,8 +246,8 @@ class Study:
             *cautions.switched_off(self.points, list(map(dotted, self._layers.varied))),
             *cautions.switched_off_in_scenarios(self.points, self.scenarios),
             *cautions.varied_zeros([*self.points, *self._ends_of_ranges]),
-            *cautions.few_individuals(self.points),
-            *cautions.late_events(self.points),
+            *cautions.few_individuals(self.points, self.units.get("area", "")),
+            *cautions.late_events(self.points, self.units.get("time", "")),
             *cautions.shadowed_parameters(self._classes, self._layers),
             *([unused] if self.ranges else []),
         ]
@@ -225,7 +257,7 @@ class Study:
 
         Returns:
             A dict laid out like a study file, from which `Study` makes the same study. It
-            holds no `predator_class`.
+            holds no classes and, with ``[units]``, no default that is in other units.
 
         Example:
             >>> Study("sun-ke").to_dict()["predator"]["kind"]

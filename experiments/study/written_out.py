@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mimicry_abm.experiments.study import scenarios
+from mimicry_abm.experiments.study import scenarios, units
 from mimicry_abm.experiments.study.keys import Path, leaves, nested
 
 if TYPE_CHECKING:
@@ -39,12 +39,17 @@ def _fixed_values(study: "Study") -> dict[Path, Any]:
         if not layers.gives(("predator", "breeding")):
             whole["predator"].pop("breeding", None)
         whole["predator"].update(first.predator_values)
+    values = dict(leaves(whole))
+    if study.units:  # an unused default would pass for the user's own value once it was used
+        for path, value, quantity in units.numbers(first):
+            if value and units.depends_on_units(path, quantity) and not layers.gives(path):
+                values.pop(path, None)
     changed = {*scenario.changes, *scenarios.environment_of(scenario.changes)}
 
     def is_changed(path: Path) -> bool:
         return path in changed or path[:2] in changed
 
-    values = {path: value for path, value in leaves(whole) if not is_changed(path)}
+    values = {path: value for path, value in values.items() if not is_changed(path)}
     values |= {path: value for path, value in layers.values.items() if is_changed(path)}
     return {path: value for path, value in values.items() if path not in layers.varied}
 

@@ -67,7 +67,7 @@ def test_deliberate_small_numbers_get_no_caution(keys):
 
 @pytest.mark.parametrize("preset", list(catalog.presets()))
 def test_presets_start_with_enough_individuals(preset):
-    assert list(cautions.few_individuals(Study(preset).points)) == []
+    assert list(cautions.few_individuals(Study(preset).points, "")) == []
 
 
 @pytest.mark.parametrize("system", ["sun-ke", "sun-ke-ring", "kikuchi"])
