@@ -6,8 +6,8 @@ from typing import Any
 
 from mimicry_abm.experiments.study.layers import Layers
 from mimicry_abm.experiments.study.point import Point
-from mimicry_abm.experiments.study.predator_classes import Classes
-from mimicry_abm.meanfield.community import Community, PredatorTraits
+from mimicry_abm.experiments.study.predator_classes import Classes, shadowed
+from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.system import same_time
 
 FEW = 10  # individuals; a smaller population is easily lost by chance
@@ -77,9 +77,8 @@ def late_events(points: Sequence[Point], time_unit: str) -> Iterator[str]:
 
 def shadowed_parameters(classes: Classes, layers: Layers) -> Iterator[str]:
     """A warning for each built-in key that the study gives, and that a class also declares."""
-    for name in PredatorTraits.model_fields:
-        declared = any(name in own.parameters for own in classes.values())
-        if declared and layers.gives(("predator", name)) and name not in layers.schema.declared:
+    for name in shadowed(classes):
+        if layers.gives(("predator", name)):
             yield (
                 f"predator.{name} sets the built-in key, and not the parameter of that name which "
                 "your class declares. Give the parameter another name."

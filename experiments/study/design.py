@@ -46,7 +46,7 @@ def all_points(layers: Layers, classes: Classes) -> tuple[list[Point], list[Sour
     combinations = itertools.product(rows, itertools.product(*layers.sweep.values()))
     for (scenario, row), values in combinations:
         swept = dict(zip(layers.sweep, values, strict=True))
-        point = _point(layers, scenario, row.values | swept, row.origin)
+        point = _point(layers, classes, scenario, row.values | swept, row.origin)
         if not points:
             checks.check_totals(point, count)
         if (label := tuple(point.label.values())) in seen:
@@ -85,26 +85,24 @@ def _rows_of_scenarios(layers: Layers) -> Iterator[tuple[Scenario, Row]]:
         yield by_name[name], row
 
 
-def ends_of_ranges(layers: Layers) -> list[Point]:
+def ends_of_ranges(layers: Layers, classes: Classes) -> list[Point]:
     """Each scenario's first point, with each key of ``[ranges]`` in turn at each of its ends."""
     first = layers.rows[0].values | {path: values[0] for path, values in layers.sweep.items()}
     return [
-        _point(layers, scenario, first | {path: end}, f"ranges.{layers.labels[path]}")
+        _point(layers, classes, scenario, first | {path: end}, f"ranges.{layers.labels[path]}")
         for scenario in layers.scenarios
         for path, (low, high, _) in layers.ranges.items()
         for end in (low, high)
     ]
 
 
-def _point(layers: Layers, scenario: Scenario, varied: dict[Path, Any], origin: str) -> Point:
+def _point(
+    layers: Layers, classes: Classes, scenario: Scenario, varied: dict[Path, Any], origin: str
+) -> Point:
     keys = nested(scenario.values | {p: value for p, value in varied.items() if scenario.has(p)})
     shared = {key: keys.pop(key) for key in Settings.model_fields if key in keys}
     try:
-        own = {
-            name: predator_classes.checked_value(name, keys["predator"].pop(name), default)
-            for name, default in layers.schema.declared.items()
-            if name in keys.get("predator", ())
-        }
+        own = predator_classes.take_values(keys.get("predator", {}), classes)
         settings = Settings.model_validate(shared)
         parameters = layers.parameter_class.model_validate(keys)
         parameters.check_scale(settings.size, settings.record_every)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mimicry_abm.abm.own.declarations import declared_parameters
 from mimicry_abm.experiments.study import catalog, cost
 from mimicry_abm.experiments.study.identity import counted_values
 from mimicry_abm.experiments.study.keys import folded
@@ -70,8 +71,6 @@ class Point:
         """Those of `predator_values` that a class declares, under its own spelling."""
         if not self.predator_values:
             return {}
-        from mimicry_abm.abm.readable.predator import declared_parameters
-
         names, given = declared_parameters(predator_class), self.predator_values
         return {name: given[folded(name)] for name in names if folded(name) in given}
 

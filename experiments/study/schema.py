@@ -118,7 +118,8 @@ class Schema:
 
     def _field(self, path: Path) -> tuple[Any, Any]:
         if self.is_declared(path):
-            return type(self.declared[path[1]]), self.declared[path[1]]
+            default = self.declared[path[1]]
+            return (type(default) if isinstance(default, bool | str) else float), default
         kind, default, fields = None, None, self.fields
         for key in path:
             if _holds_names(kind):

@@ -5,7 +5,6 @@ import difflib
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -63,8 +62,8 @@ class Study:
 
     Args:
         source: A study file, the name of a preset, a dict laid out like a study file, or a study.
-        predator_class: A subclass of `Predator`, or a dict of them by name, as for `run`. The
-            parameters that a class declares become keys, such as ``"predator.n"``.
+        predator_class: A subclass of `Rule` or of `Predator`, or a dict of them by name, as for
+            `run`. The parameters that a class declares become keys, such as ``"predator.n"``.
         **keys: Keys and tables of a study file, which replace those of `source`.
 
     Attributes:
@@ -116,7 +115,7 @@ class Study:
         return with_changes(self, [keys or {}, more], classes)
 
     def _build(self, tables: list[Mapping[str, Any]], classes: Classes) -> None:
-        tables = [*tables, {"engine": "mesa"}] if classes else tables
+        tables = [*tables, {"engine": "mesa"}] if predator_classes.need_mesa(classes) else tables
         layers = self._layers = Layers(tables, predator_classes.declared_keys(classes))
         self._tables, self._classes = layers.tables, classes
         self.system: str = layers.system
@@ -130,7 +129,7 @@ class Study:
         self.keys: list[str] = list(self.points[0].label)
         self.names: list[str] | None = [s.row.name for s in self._sources if s.row.name] or None
         self.ranges: dict[str, Range] = {layers.labels[p]: r for p, r in layers.ranges.items()}
-        self._ends_of_ranges = design.ends_of_ranges(layers)
+        self._ends_of_ranges = design.ends_of_ranges(layers, classes)
         checks.check_idle_keys(layers, self.points)
         checks.check_stored_rows(self.points)
         self._read_report_keys()
@@ -159,8 +158,7 @@ class Study:
         study = copy.copy(self)
         study._classes, study.points = classes, []
         for point, source in zip(self.points, self._sources, strict=True):
-            own = classes[source.predator_class]
-            study.points += [replace(point, predator_class=own.code, predator_name=own.description)]
+            study.points.append(predator_classes.with_class(point, classes[source.predator_class]))
         return study
 
     def _full_key(self, key: str) -> str:
@@ -239,7 +237,9 @@ class Study:
             >>> Study(start="initial", size=40).cautions()[0][:45]
             'Very few individuals: predator starts with 2,'
         """
-        unused = "Only `mimicry sensitivity` uses [ranges]. Here each key keeps its one value."
+        unused = (
+            "Only `mimicry sensitivity` and `fit` use [ranges]. Here each key keeps its one value."
+        )
         found = (text for point in self.points for text in point.parameters.cautions())
         return [
             *dict.fromkeys(found),

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mimicry_abm.experiments.study.design import Source
-from mimicry_abm.experiments.study.keys import Path, dotted, leaves
+from mimicry_abm.experiments.study.keys import Path, dotted, folded, leaves
 from mimicry_abm.experiments.study.layers import Layers
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.settings import Settings
+from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.quantities import (
     AREA,
@@ -76,6 +77,14 @@ def depends_on_units(path: Path, quantity: Quantity) -> bool:
     return quantity.dimension != NUMBER or is_value or path == ("predator", "pace")
 
 
+def _unused_keys(point: Point) -> list[str]:
+    """Those that have no effect, and those for which a user's `Rule` has a default of its own."""
+    parameters = point.parameters
+    rule = parameters.predator.own_rule if isinstance(parameters, Community) else None
+    replaced = [f"predator.{folded(name)}" for name in rule.values] if rule else []
+    return [*parameters.idle_keys(), *parameters.dormant_keys(), *replaced]
+
+
 def defaults_in_use(
     layers: Layers, points: Sequence[Point], sources: Sequence[Source]
 ) -> list[Default]:
@@ -83,7 +92,7 @@ def defaults_in_use(
     found: dict[Path, Default] = {}
     seen = set()
     for point, source in zip(points, sources, strict=True):
-        unused = frozenset([*point.parameters.idle_keys(), *point.parameters.dormant_keys()])
+        unused = frozenset(_unused_keys(point))
         if (source.scenario.name, unused) in seen:
             continue
         seen.add((source.scenario.name, unused))

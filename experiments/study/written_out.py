@@ -2,8 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from mimicry_abm.experiments.study import scenarios, units
+from mimicry_abm.abm.own.declarations import RESERVED_TRAITS
+from mimicry_abm.experiments.study import predator_classes, scenarios, units
 from mimicry_abm.experiments.study.keys import Path, leaves, nested
+from mimicry_abm.meanfield.community import PredatorTraits
 
 if TYPE_CHECKING:
     from mimicry_abm.experiments.study.study import Study
@@ -35,10 +37,11 @@ def _fixed_values(study: "Study") -> dict[Path, Any]:
     layers, first, scenario = study._layers, study.points[0], study._sources[0].scenario
     whole = first.settings.model_dump() | first.parameters.model_dump(exclude_none=True)
     if "predator" in whole:
-        # A class may declare `breeding`, and would then take our default for its own value.
-        if not layers.gives(("predator", "breeding")):
-            whole["predator"].pop("breeding", None)
-        whole["predator"].update(first.predator_values)
+        # A class may declare the name of a later key, and would take our default for its own value.
+        for key in PredatorTraits.model_fields.keys() - RESERVED_TRAITS:
+            if not layers.gives(("predator", key)):
+                whole["predator"].pop(key, None)
+        predator_classes.put_values(whole["predator"], study._classes, first.predator_values)
     values = dict(leaves(whole))
     if study.units:  # an unused default would pass for the user's own value once it was used
         for path, value, quantity in units.numbers(first):
