@@ -29,6 +29,7 @@ _LONGEST_WAIT = 120  # seconds
 #: Slow to import, so they fill any wait for the second process.
 _FOR_REPORTS = (
     "mimicry_abm.analysis.study_report.report",
+    "seaborn.objects",
     "matplotlib.backends.backend_pdf",
     "fontTools.subset",
     "scipy.optimize",

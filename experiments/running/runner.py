@@ -118,6 +118,9 @@ class Runner:
         self._head_start: HeadStart | None = None
 
     def __enter__(self) -> Self:
+        from mimicry_abm.meanfield.jit.switches import require_compiler
+
+        require_compiler()
         with self._exits:
             self._pool(processes=False)  # so that a bad scheduler is refused before any folder
             if self.out is not None:

@@ -36,7 +36,7 @@ from mimicry_abm.experiments.study.study import Study
 from mimicry_abm.meanfield.errors import InputError
 
 _FOLDERS = ("chunks", "trajectories", "individuals")
-DERIVED = ("runs.csv", "summary.csv", "report.html", "figures")
+DERIVED = ("runs.csv", "summary.csv", "contrasts.csv", "report.html", "figures")
 _LARGE = 2**20  # bytes that are worth a file, however quickly they were made
 _OURS = re.compile(rf"({re.escape(PARTIAL)})?[0-9a-f]{{32}}\.parquet")
 

@@ -97,9 +97,12 @@ def _target_context() -> Any:
 
 
 def link_step(
-    function: Callable[..., Any], choose: Callable[..., Callable[..., Any]], always_inline: bool
+    function: Callable[..., Any],
+    choose: Callable[..., Callable[..., Any]],
+    always_inline: bool,
+    wanted: Callable[[], bool],
 ) -> None:
-    """See `steps.register_step`."""
+    """See `steps.register_step`. Unless `wanted()`, numba goes on to the step's public form."""
 
     @cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
@@ -124,7 +127,7 @@ def link_step(
         key = staticmethod(function)
 
         def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-            if keywords:
+            if keywords or not wanted():
                 return None
             signature = compiled(tuple(map(as_argument, arguments))).signature
             return signature.replace(return_type=as_value(signature.return_type))

@@ -8,8 +8,6 @@ CHANGES = {
     ),
     "everything": (
         "import numba.core.codegen as m; del m.JITCodeLibrary\n"
-        "import numba.core.caching as m; del m.Cache.flush, m._Cache.flush\n"
-        "m.Cache.__abstractmethods__ = m.FunctionCache.__abstractmethods__ = frozenset()\n"
         "import numba.core.cpu as m; m.CPUTargetOptions._nrt = None\n"
         "import numba.core.cgutils as m; real = m.get_or_insert_function\n"
         "m.get_or_insert_function = lambda a, b, c: None if 'llvm.pre' in c else real(a, b, c)"

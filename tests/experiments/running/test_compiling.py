@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from numba.core import event
@@ -9,8 +10,7 @@ from numba.core import event
 import mimicry_abm as mimicry
 from mimicry_abm.experiments.running import compiling, workers
 from mimicry_abm.experiments.running.tasks import every_run
-from mimicry_abm.meanfield.jit import kernels
-from mimicry_abm.meanfield.ode.exact_scheme import integrate_adaptive
+from mimicry_abm.meanfield.jit import cache, kernels
 from mimicry_abm.meanfield.ode.system import Parameters
 
 STUDY = mimicry.Study(size=10, horizon=2, replicates=2)
@@ -18,7 +18,12 @@ STUDY = mimicry.Study(size=10, horizon=2, replicates=2)
 
 def announce():
     """What numba does when the cache lacks a kernel."""
-    with event.trigger_event("numba:compile", {"dispatcher": integrate_adaptive, "args": ()}):
+    kernel = SimpleNamespace(
+        py_func=mimicry.run,
+        targetoptions={"nogil": True},
+        stats=SimpleNamespace(cache_path="cache"),
+    )
+    with event.trigger_event("numba:compile", {"dispatcher": kernel, "args": ()}):
         pass
 
 
@@ -63,7 +68,7 @@ def test_without_a_cache_the_wait_is_not_called_a_single_one(monkeypatch):
         return 3
 
     rate.__module__, told = kernels.__name__, []
-    monkeypatch.setattr(kernels, "_cache_folder", lambda module: None)
+    monkeypatch.setattr(cache, "folder_of", lambda module: None)
     with compiling.notices(told.append):
         kernels.kernel(rate)()
     assert told == [compiling.EVERY_TIME, None]
