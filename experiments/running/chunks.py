@@ -19,6 +19,7 @@ from mimicry_abm.experiments.running.columns import column, joined
 from mimicry_abm.experiments.running.tasks import THEORY, Indices, Task
 from mimicry_abm.experiments.running.values import encode
 from mimicry_abm.experiments.study.point import Point
+from mimicry_abm.experiments.study.predator_classes import class_of
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.rates.timeline import Weather
 
@@ -120,10 +121,11 @@ def _batches(
     point: Point, indices: Indices, stop: Stop, record_failures: bool
 ) -> Iterator[tuple[Indices, Batch, str]]:
     """As `_attempts`. A user's class may draw from any generator, so its runs go one at a time."""
-    if point.predator_class is None or not point.on_mesa or indices[0] == THEORY:
+    predator_class = class_of(point)
+    if predator_class is None or not point.on_mesa or indices[0] == THEORY:
         yield from _attempts(point, indices, stop, record_failures)
         return
-    own = own_predator.own_generators(point.predator_class)
+    own = own_predator.own_generators(predator_class)
     for one in np.split(indices, len(indices)):
         with generators.seeded(own, point, int(one[0])):
             (attempt,) = _attempts(point, one, stop, record_failures)

@@ -19,6 +19,7 @@ from typing import Any
 from mimicry_abm.experiments.running import machine
 from mimicry_abm.experiments.running.tasks import THEORY, Request
 from mimicry_abm.experiments.study.point import Point
+from mimicry_abm.meanfield.community import PredatorTraits
 from mimicry_abm.meanfield.ode.system import Parameters
 
 ONCE = "Compiling, once: later runs skip this wait"
@@ -84,6 +85,16 @@ def _compile_engine(point: Point, parent: int) -> None:
     os._exit(0)
 
 
+def _without_users_code(predator: PredatorTraits) -> PredatorTraits:
+    """The second process cannot load a user's rule, but every such rule has the same kernel."""
+    if predator.own_rule is None:
+        return predator
+    from mimicry_abm.abm.own.rule import OwnRule
+    from mimicry_abm.abm.readable.rules.pavlovian import Pavlovian
+
+    return predator.with_own_rule(OwnRule.of(Pavlovian))
+
+
 def _sample(missing: Sequence[Request]) -> Point | None:
     """A point that is quick to start, if these runs need both the ODE and the compiled engine."""
     for point, indices in missing:
@@ -92,9 +103,10 @@ def _sample(missing: Sequence[Request]) -> Point | None:
             return None
         simulated = len(indices) > 0 and indices[-1] != THEORY
         if simulated and (indices[0] == THEORY or parameters.start == "attractor"):
+            changes = {"start": "initial", "predator": _without_users_code(parameters.predator)}
             return replace(
                 point,
-                parameters=parameters.model_copy(update={"start": "initial"}),
+                parameters=parameters.model_copy(update=changes),
                 settings=point.settings.model_copy(update={"size": 1}),
             )
     return None

@@ -1,5 +1,6 @@
 """The first compilation: its notice, and the second process."""
 
+import pickle
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -97,3 +98,15 @@ def test_it_is_ended_with_the_work(processes):
     with compiling.HeadStart([]) as head_start:
         head_start._start_process(STUDY.points[0])
     assert processes[0].returncode not in (None, 0)
+
+
+def test_it_is_sent_none_of_a_user_s_own_rule():
+    class Timid(mimicry.Rule):
+        def chance(self, prey):
+            return 0.25
+
+        def learn(self, prey, attacked, killed):
+            pass
+
+    point = compiling._sample(every_run(STUDY.set(predator_class=Timid).points))
+    assert pickle.loads(pickle.dumps(point)).parameters.predator.own_rule.name == "Pavlovian"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mimicry_abm import Study, run
+from mimicry_abm import Rule, Study, run
 from mimicry_abm.experiments.running import chunks, own_predator
 from mimicry_abm.experiments.running.tasks import Task
 from mimicry_abm.experiments.running.workers import call_pickled
@@ -101,3 +101,20 @@ def test_drawing_a_number_does_not_make_it_another_class():
         generator.random()
     assert own_predator.describe(names["Varied"]) == before
     assert own_predator.UNVERIFIABLE not in before
+
+
+def test_a_rule_on_mesa_draws_the_same_numbers_in_a_run_whatever_runs_beside_it():
+    class Moody(Rule):
+        def chance(self, prey):
+            return random.random()
+
+        def learn(self, prey, attacked, killed):
+            pass
+
+    (point,) = own_predator.with_predator(STUDY.set(engine="mesa"), Moody).points
+
+    def events(*replicates):
+        task = Task([(point, np.array(replicates))])
+        return chunks.perform(task, np.zeros(1, np.uint8), False).runs["events"].to_pylist()
+
+    assert events(0, 1, 2)[1:] == events(1, 2)
