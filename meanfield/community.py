@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
+from statistics import median_high
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -325,6 +326,28 @@ class Community(System):
         scales = [prey.unhunted / 10 for prey in self.prey.values()]
         scales.append(float(self.initial.max()) / 20)
         return EXTINCT_DENSITY * min((scale for scale in scales if scale > 0), default=1)
+
+    @property
+    def own_rates(self) -> list[float]:
+        """The species' own rates that are above zero, slowest first.
+
+        Where there is none the predator's searching stands in, and where nothing happens, 2.
+        """
+        predator, rates = self.predator, [self.predator.mortality]
+        for prey in self.prey.values():
+            rates += [prey.growth, prey.mortality] if prey.logistic else [prey.flux]
+        hunting = max(predator.search_rate, predator.crowding) * float(self.initial.max())
+        return sorted(rate for rate in rates if rate > 0) or [hunting or 2.0]
+
+    @property
+    def time_scale(self) -> float:
+        """The time in which the fastest of `own_rates` comes to 2. It is 1 for Sun & Ke."""
+        return 2 / self.own_rates[-1]
+
+    @property
+    def typical_time(self) -> float:
+        """As `time_scale`, from the median rate, so that one very fast rate does not set it."""
+        return 2 / median_high(self.own_rates)
 
     def quantities(self) -> dict[str, Quantity]:
         tables: dict[str, Table] = {"predator": self.predator}

@@ -99,6 +99,10 @@ class System(Table, ABC):
         """The equations, which have no individuals, have lost a species below this density."""
         return EXTINCT_DENSITY
 
+    def start_settled(self, stop: NDArray[np.uint8] | None = None) -> bool:
+        """False if runs are to start on an attractor, and the equations reach none."""
+        return True
+
     def loss_times(self, times: Floats, stop: NDArray[np.uint8] | None = None) -> Floats:
         """When the deterministic run first loses each species, or NaN. See `rates.presence`."""
         path = self.solve(times, stop)[:, : len(self.species)]

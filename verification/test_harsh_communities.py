@@ -9,7 +9,7 @@ from mimicry_abm.meanfield.ode import solver
 
 
 def test_none_fails_or_takes_over_five_seconds(plot):
-    """Each is solved to its attractor at t = 3000, and for 100 units of time from there."""
+    """Each is solved to its attractor, and for 100 units of time from there."""
     times, seconds = np.arange(101.0), []
     community().solve(times)  # compiling is not counted
     for seed in range(2000):

@@ -51,11 +51,15 @@ class Absence(NamedTuple):
     late: tuple[str, ...] = ()  # started at zero, but can arrive, and so are not absent
     removed: tuple[str, ...] = ()  # on purpose, by an event at a fixed time
     removals: Removals = ()
+    unsettled: bool = False  # the runs were to start on an attractor, and the ODE reached none
+    returning: tuple[str, ...] = ()  # can come back once lost, by immigration or an event
 
     @classmethod
-    def of(cls, parameters: System, start: ArrayLike, horizon: float) -> "Absence":
+    def of(
+        cls, parameters: System, start: ArrayLike, horizon: float, settled: bool = True
+    ) -> "Absence":
         """`start` holds each species' density at time 0, after any event at that time."""
-        lost, left_out, late, removals = [], [], [], []
+        lost, left_out, late, removals, returning = [], [], [], [], []
         for i, (name, density) in enumerate(zip(parameters.species, np.ravel(start), strict=True)):
             if name in parameters.immigrants:
                 continue
@@ -64,6 +68,8 @@ class Absence(NamedTuple):
             if isinstance(parameters, Community):
                 times = presence.removal_times(parameters, name, horizon)
                 arrives = presence.can_arrive(parameters, name, horizon)
+            if arrives:
+                returning.append(name)
             founding = _founding_density(parameters, name, density)
             if founding < parameters.extinct_density:
                 given = _given_density(parameters, name)
@@ -79,7 +85,14 @@ class Absence(NamedTuple):
                 removals.append((i, times))
         removed = tuple(parameters.species[i] for i, _ in removals)
         return cls(
-            tuple(lost), tuple(left_out), parameters.theory, tuple(late), removed, tuple(removals)
+            lost=tuple(lost),
+            left_out=tuple(left_out),
+            theory=parameters.theory,
+            late=tuple(late),
+            removed=removed,
+            removals=tuple(removals),
+            unsettled=not settled,
+            returning=tuple(returning),
         )
 
     def unplanned(self, extinct: Floats) -> Floats:

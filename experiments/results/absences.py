@@ -10,7 +10,7 @@ from mimicry_abm.experiments.study.point import Point
 def absence_at(point: Point) -> Absence:
     parameters = point.parameters
     start = parameters.solve(point.times[:2])[0, : len(parameters.species)]
-    return Absence.of(parameters, start, point.settings.horizon)
+    return Absence.of(parameters, start, point.settings.horizon, parameters.start_settled())
 
 
 def absences_at(points: Sequence[Point]) -> Absences:

@@ -29,14 +29,15 @@ _EVENT = np.dtype(
         ("first", "i8"),  # the factors, as places in the state
         ("second", "i8"),
         ("attacked", "i8"),
-        ("prey", "i8"),  # the prey whose count changes
-        ("change", "f8"),
         ("source", "i8"),  # the compartments that a predator leaves and joins
         ("target", "i8"),
         ("litter", "f8"),
         ("flux", "f8"),  # the whole rate, at the state last evaluated
     ]
 )
+
+# One prey's change of count at one event.
+_PREY_CHANGE = np.dtype([("event", "i8"), ("prey", "i8"), ("change", "f8")])
 
 Transition = dict[str, Any]
 
@@ -46,6 +47,7 @@ class Process(NamedTuple):
 
     forager: Forager
     events: Records
+    prey_changes: Records
     newborns: Floats  # the chance that a newborn joins each place in the state
     gain: Floats  # one value: the foraging rule's last answer
     images: int  # compartments for each activity; the first holds no image
@@ -71,13 +73,14 @@ def _transitions(parameters: Community) -> Iterator[Transition]:
     for event in demographic_events(parameters):
         places = (_ALL_PREDATORS if factor == prey else factor for factor in event.factors)
         factors = dict(zip(("first", "second"), places, strict=False))
-        ((species, change),) = event.changes.items()
-        if species < prey:
-            yield {"rate": event.rate, **factors, "prey": species, "change": change}
-        elif change > 0:
-            yield {"rate": event.rate / predator.pace, "target": place(0, 0)}
-        else:
+        if prey not in event.changes:
+            yield {"rate": event.rate, **factors, "changes": event.changes}
+        elif event.changes == {prey: +1}:
+            yield {"rate": event.rate / predator.pace, **factors, "target": place(0, 0)}
+        elif event.changes == {prey: -1} and factors.get("first") == _ALL_PREDATORS:
             deaths.append({"rate": event.rate / predator.pace, **factors})
+        else:
+            raise ValueError(f"{event.name} is not the arrival or the death of one predator")
     for image, forget in enumerate(forgetting):
         for duration in durations:
             own = {"first": place(duration, image), "source": place(duration, image)}
@@ -88,7 +91,7 @@ def _transitions(parameters: Community) -> Iterator[Transition]:
         for outcome in attack_outcomes(parameters):
             i, searcher = outcome.prey, place(0, image)
             after = i + 1 if predator.forms_images and i < len(parameters.members) else image
-            attack = {"first": i, "second": searcher, "source": searcher, "attacked": i, "prey": i}
+            attack = {"first": i, "second": searcher, "source": searcher, "attacked": i}
             for litter, chance in outcome.litters:
                 rate = predator.search_rate * attention[image, i] * outcome.chance * chance
                 lives = (
@@ -96,23 +99,32 @@ def _transitions(parameters: Community) -> Iterator[Transition]:
                     if litter >= 0
                     else {}
                 )
-                yield {"rate": rate, "change": -outcome.kills, **attack, **lives}
+                yield {"rate": rate, "changes": {i: -outcome.kills}, **attack, **lives}
 
 
 def make_process(parameters: Community) -> Process:
     """The process of these predators. Learning is left out: they know the true densities."""
     listed = [one for one in _transitions(parameters) if one["rate"]]
     events = np.zeros(len(listed), _EVENT)
-    for name in ("first", "second", "attacked", "prey", "source", "target"):
+    for name in ("first", "second", "attacked", "source", "target"):
         events[name] = NOTHING
-    for row, event in zip(events, listed, strict=True):
+    changes = []
+    for index, event in enumerate(listed):
+        changes += [(index, prey, change) for prey, change in event.pop("changes", {}).items()]
         for name, value in event.items():
-            row[name] = value
+            events[name][index] = value
     images = len(search_image.forgetting(parameters))
     newborns = np.zeros(len(parameters.prey) + images * len(_durations(parameters)))
-    predator = parameters.predator
-    forager, holling = make_forager(parameters), predator.kind == "holling"
-    return Process(forager, events, newborns, np.zeros(1), images, float(predator.pace), holling)
+    return Process(
+        forager=make_forager(parameters),
+        events=events,
+        prey_changes=np.array(changes, _PREY_CHANGE),
+        newborns=newborns,
+        gain=np.zeros(1),
+        images=images,
+        pace=float(parameters.predator.pace),
+        holling=parameters.predator.kind == "holling",
+    )
 
 
 def founders(parameters: Community, densities: Floats) -> Floats:
@@ -161,14 +173,15 @@ def drift(process: Process, state: Floats, change: Floats) -> None:
         flux *= _factor(state, event.second, predators)
         if event.attacked != NOTHING:
             flux *= searching * forager.prey[event.attacked].attack
-        if event.prey != NOTHING:
-            change[event.prey] += flux * event.change
         if event.source != NOTHING:
             change[event.source] -= flux * process.pace
         if event.target != NOTHING:
             change[event.target] += flux * process.pace
         event.flux = flux
         births += flux * event.litter
+    for index in range(len(process.prey_changes)):
+        entry = process.prey_changes[index]
+        change[entry.prey] += process.events[entry.event].flux * entry.change
     for i in range(prey, len(state)):
         change[i] += births * process.pace * process.newborns[i]
     if not math.isfinite(process.gain[0]):
@@ -193,7 +206,8 @@ def diffusion(process: Process, state: Floats) -> Floats:
     events, newborns = process.events, process.pace * process.newborns
     jumps = np.zeros((len(events), len(state) + 1))  # NOTHING falls in the spare column
     rows = np.arange(len(events))
-    jumps[rows, events["prey"]] += events["change"]
+    changes = process.prey_changes
+    jumps[changes["event"], changes["prey"]] = changes["change"]
     jumps[rows, events["source"]] -= process.pace
     jumps[rows, events["target"]] += process.pace
     jumps = jumps[:, :-1] + np.outer(events["litter"], newborns)

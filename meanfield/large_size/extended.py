@@ -17,7 +17,6 @@ from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.jit.kernels import inline, kernel
 from mimicry_abm.meanfield.jit.status import DONE, FAILED, STOPPED
 from mimicry_abm.meanfield.large_size.compartments import Process, drift, founders, make_process
-from mimicry_abm.meanfield.ode.attractors import time_scale
 from mimicry_abm.meanfield.ode.solver import check_status, through_stages
 from mimicry_abm.meanfield.ode.system import Flag, Parameters
 from mimicry_abm.meanfield.rates.dynamics import VANISHED
@@ -27,7 +26,7 @@ from mimicry_abm.meanfield.system import Floats, stop_flag
 TOLERANCE = 1e-8  # per step, relative
 _FLOOR = 1e-4  # the shortest step, in units of `time_scale`
 _MOST_WORK = 3e10  # evaluations of one event's rate: a few minutes
-# The solver gives up after this many steps, and more for each unit of time that it has covered.
+# The solver gives up after this many steps, and more for each typical time that it has covered.
 _MOST_STEPS, _STEPS_PER_TIME = 1e7, 2e4
 
 
@@ -81,9 +80,11 @@ def _integrate(
             taken = min(step, times[row] - time)
             error = _try_step(process, state, work, taken)
             tries += 1
+            if stop[0]:
+                return STOPPED
             exhausted = tries > _MOST_STEPS + steps_per_time * time
-            if stop[0] or exhausted or (taken <= floor and not math.isfinite(error)):
-                return STOPPED if stop[0] else FAILED
+            if exhausted or (taken <= floor and not math.isfinite(error)):
+                return FAILED
             if error <= 1 or taken <= floor:
                 time = times[row] if taken == times[row] - time else time + taken
                 for i in range(len(state)):
@@ -102,7 +103,7 @@ def _fastest_rate(parameters: Parameters, process: Process, state: Floats) -> fl
     highest = np.maximum(highest, state[: len(highest)])
     leaving = events["rate"] * np.where(events["attacked"] >= 0, highest[events["attacked"]], 1)
     fastest = process.pace * np.bincount(events["source"], leaving, 1).max()
-    return max(0.0 if process.holling else fastest, 2 / time_scale(parameters))
+    return max(0.0 if process.holling else fastest, 2 / parameters.time_scale)
 
 
 def check_span(parameters: Parameters, span: float) -> None:
@@ -122,11 +123,11 @@ def advance(parameters: Parameters, state: Floats, times: Floats, stop: Flag = N
     check_span(parameters, times[-1])
     process = make_process(parameters)
     fastest = _fastest_rate(parameters, process, state)
-    floor = min(_FLOOR * time_scale(parameters), 0.2 / fastest)
+    floor = min(_FLOOR * parameters.time_scale, 0.2 / fastest)
     rows, work = np.empty((len(times), len(state))), np.empty((5, len(state)))
     flag = stop_flag(stop)
     state, times = np.array(state, float), np.array(times, float)
-    steps_per_time = _STEPS_PER_TIME + 10 * fastest
+    steps_per_time = _STEPS_PER_TIME / parameters.typical_time + 10 * fastest
     check_status(_integrate(process, state, times, floor, steps_per_time, rows, work, flag))
     return rows
 

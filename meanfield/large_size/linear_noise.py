@@ -13,7 +13,6 @@ from scipy import linalg, optimize
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.foraging.rule import best_policy
 from mimicry_abm.meanfield.large_size import compartments, extended
-from mimicry_abm.meanfield.ode.attractors import time_scale
 from mimicry_abm.meanfield.ode.system import Flag, Parameters
 from mimicry_abm.meanfield.stability.equilibria import NEUTRAL, equilibria
 from mimicry_abm.meanfield.system import Floats
@@ -104,9 +103,10 @@ class Linearisation:
 def _guesses(parameters: Parameters, stop: Flag) -> Iterator[Floats]:
     """The end and the mean of the orbit that runs follow, then the plain ODE's equilibria."""
     start = compartments.founders(parameters, parameters.starting_densities(stop))
-    times = time_scale(parameters) * np.linspace(APPROACH / 2, APPROACH, 101)
+    times = parameters.time_scale * np.linspace(APPROACH / 2, APPROACH, 101)
     orbit = extended.advance(parameters, start, times, stop)
-    yield from (np.where(state > 1e-8, state, 0) for state in (orbit[-1], orbit.mean(axis=0)))
+    trace = 100 * parameters.extinct_density
+    yield from (np.where(state > trace, state, 0) for state in (orbit[-1], orbit.mean(axis=0)))
     for equilibrium in equilibria(parameters):
         yield compartments.founders(parameters, equilibrium.densities)
 
@@ -115,7 +115,7 @@ def _linearise_near(parameters: Parameters, guess: Floats) -> Linearisation | No
     process, prey = compartments.make_process(parameters), len(parameters.prey)
     species = np.minimum(np.arange(len(guess)), prey)
     scale = np.bincount(species, guess)[species]
-    present = scale > 0
+    present, unit = scale > 0, parameters.typical_time
     if not present.any():
         return None
 
@@ -125,7 +125,8 @@ def _linearise_near(parameters: Parameters, guess: Floats) -> Linearisation | No
         return state
 
     def change(part: Floats) -> Floats:
-        return compartments.rates(process, whole(part))[present] / scale[present]
+        """Relative to each species' density, in a typical time."""
+        return unit * compartments.rates(process, whole(part))[present] / scale[present]
 
     part = optimize.root(change, guess[present] / scale[present], tol=1e-12).x
     state = whole(part)
@@ -137,16 +138,16 @@ def _linearise_near(parameters: Parameters, guess: Floats) -> Linearisation | No
     behind = np.transpose([change(part) - change(part - step) for step in steps]) / 1e-6
     if np.abs(ahead - behind).max() > 1e-3 * np.abs(ahead).max():
         raise NoLinearisation("the equilibrium lies on a kink of the foraging rule")
-    jacobian = scale[present, None] * (ahead + behind) / 2 / scale[present]
+    jacobian = scale[present, None] * (ahead + behind) / 2 / scale[present] / unit
     arriving = np.bincount(species, compartments.rates(process, state)) > 0
     possible = np.flatnonzero(arriving | (parameters.initial > 0))
     for absent in np.setdiff1d(possible, species[present]):
         densities = np.bincount(species, state).astype(float)
-        densities[absent] = 1e-12
+        densities[absent] = parameters.extinct_density / 100
         trace = np.where(species == absent, compartments.founders(parameters, densities), state)
         if compartments.rates(process, trace)[species == absent].sum() > 0:
             return None
-    if np.linalg.eigvals(jacobian).real.max() >= -NEUTRAL:
+    if np.linalg.eigvals(jacobian).real.max() >= -NEUTRAL / unit:
         return None
     state = state.clip(0)
     noise = compartments.diffusion(process, state)[np.ix_(present, present)]

@@ -1,7 +1,9 @@
 """Solving the community's ODE, and finding where an orbit ends up. In reading order:
 
 system           the community as a `System`, with `solve`
-solver           runs either scheme through the environment's changes, and finds where runs start
+solver           runs either scheme through the environment's changes
+start            where runs begin: the attractor that is reached from `initial`
+allowance        how much work the exact scheme may do
 losses           the first time at which a density falls below a floor
 paper_scheme     Sun & Ke's fixed steps
 exact_scheme     adaptive steps that locate each switch of the foraging rule

@@ -1,5 +1,6 @@
 """Where an orbit of the community's ODE ends up: at rest, or on a cycle."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.ode.solver import integrate
 from mimicry_abm.meanfield.ode.system import Flag
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY, Floats
+from mimicry_abm.meanfield.system import Floats
 
 _WAITS = (100, 200, 400, 800, 1500, 3000)  # before each window, in units of `time_scale`
 _SAMPLES = 20_000
@@ -38,14 +39,8 @@ class Attractor:
         return self.kind in ("cycle", "irregular")
 
 
-def _own_rates(parameters: Community) -> list[float]:
-    rates = [prey.growth if prey.logistic else prey.flux for prey in parameters.prey.values()]
-    return [rate for rate in (*rates, parameters.predator.mortality) if rate > 0] or [2.0]
-
-
 def time_scale(parameters: Community) -> float:
-    """The time in which the fastest of the prey's and predator's own rates comes to 2."""
-    return 2 / max(_own_rates(parameters))
+    return parameters.time_scale
 
 
 def _returns(times: Floats, path: Floats, lead: int) -> tuple[Floats, Floats]:
@@ -68,16 +63,16 @@ def _repeats(returns: Floats, loops: int) -> bool:
     return bool(drift <= min([1, *(_DISTINCT * gap for gap in gaps)]))
 
 
-def _classify(times: Floats, path: Floats, slowest: float) -> tuple[Attractor, int]:
+def _classify(times: Floats, path: Floats, parameters: Community) -> tuple[Attractor, int]:
     """What one window of an orbit shows, and how many loops it holds.
 
-    In a window too short for the `slowest` rate to act, less movement counts as rest.
+    In a window too short for the slowest rate to act, less movement counts as rest.
     """
     lowest, highest, state = path.min(axis=0), path.max(axis=0), path[-1]
     # A species that is dying out, or is still to recover from a trough, is judged by its trend.
-    gone = (highest < EXTINCT_DENSITY) & (state <= path[0])
+    gone = (highest < parameters.extinct_density) & (state <= path[0])
     spread = np.where(gone, 0, (highest - lowest) / np.maximum(highest, 1e-300))
-    if spread.max() < _AT_REST * min(1, slowest * (times[-1] - times[0])):
+    if spread.max() < _AT_REST * min(1, parameters.own_rates[0] * (times[-1] - times[0])):
         rest = np.where(gone, 0, state)
         return Attractor("equilibrium", np.nan, rest, rest, rest, state), 0
     path, lowest, highest = (np.where(gone, 0, part) for part in (path, lowest, highest))
@@ -102,16 +97,22 @@ def _irregular(path: Floats) -> bool:
 
 
 def find_attractor(
-    parameters: Community, state: Floats | None = None, stop: Flag = None
+    parameters: Community,
+    state: Floats | None = None,
+    stop: Flag = None,
+    waits: Sequence[float] = _WAITS,
 ) -> Attractor:
-    """Follow the unchanging ODE from `state`, or from `initial`, until it rests or repeats."""
+    """Follow the unchanging ODE from `state`, or from `initial`, until it rests or repeats.
+
+    It is watched in a window after each of `waits`, which are in units of the time scale.
+    """
     parameters = parameters.model_copy(update={"scheme": "exact"})
     state = parameters.initial if state is None else state
-    unit, species, window = time_scale(parameters), len(state), 100
-    for wait in _WAITS:
+    unit, species, window = parameters.time_scale, len(state), 100
+    for wait in waits:
         times = unit * (wait + np.linspace(0, window, _SAMPLES * (1 + window // 400)))
         path = integrate(parameters, state, times, stop)[:, :species]
-        found, loops = _classify(times, path, min(_own_rates(parameters)))
+        found, loops = _classify(times, path, parameters)
         if found.kind != "unsettled":
             return found
         state = found.state

@@ -14,6 +14,7 @@ from mimicry_abm.meanfield.foraging.forager import Forager
 from mimicry_abm.meanfield.jit.kernels import Records, inline, kernel, subroutine
 from mimicry_abm.meanfield.jit.status import CYCLING, DONE, FAILED, STOPPED
 from mimicry_abm.meanfield.ode import boundary_layers, poincare
+from mimicry_abm.meanfield.ode.allowance import CHECK_EVERY, Allowance
 from mimicry_abm.meanfield.ode.losses import note_losses
 from mimicry_abm.meanfield.ode.regime import DIET, PEAK, Regime, enter
 from mimicry_abm.meanfield.ode.switching import accept, change_regime, evaluate
@@ -33,11 +34,12 @@ WEATHER_TOLERANCE = 2e-7  # in a random environment, where every replicate needs
 _NEGLIGIBLE = 1e-100  # a density below this is held to an absolute error
 _OVERSHOOT = 1e-10  # how far past a switch the orbit goes before it counts as crossed
 _MARGIN = 1e-6  # how far outside its new regime it may then be
+# These times are in units of the community's time scale.
+_FIRST, _LONGEST = 1e-3, 10.0  # steps
 _SHORTEST = 1e-11  # a step this short is taken whatever its error
-# The solver gives up after _MOST_WORK / species² evaluations of the rates of change, which is
-# seconds of work, and _WORK_PER_TIME more for each unit of time that it has covered. It gives up
-# sooner if it averages over _STALLED evaluations in a unit of time.
-_MOST_WORK, _WORK_PER_TIME, _STALLED = 1e9, 1e4, 4e6
+_LOCATED = 1e-10  # how closely the time of a switch is found
+_STUCK = 1e-8  # a switch this soon after the last one shows that no regime will take the state
+_AT_REST = 1e-11  # the relative change of a density at rest, in one unit
 # The look-ahead is used where a layer's decay rate times the look-ahead is above _STEEP. An orbit
 # that has taken _COSTLY evaluations uses it from _GENTLE, and takes longer steps where it is stiff.
 _STEEP, _GENTLE, _COSTLY = 100.0, 3.0, 2e5
@@ -81,6 +83,7 @@ class Stepper(NamedTuple):
     stages: Floats  # seven states: the first is the step's start, and the last its end
     slopes: Floats  # the rates of change at each, and a spare row
     probe: Floats  # a state within the step
+    unit: float  # the community's time scale
 
 
 @subroutine
@@ -105,7 +108,7 @@ def _try_step(
                 slope += _TABLEAU[stage, earlier] * slopes[earlier, i]
             stages[stage, i] = stages[0, i] + step * slope
             if stages[stage, i] < 0:
-                if stages[0, i] > _NEGLIGIBLE and step > _SHORTEST:
+                if stages[0, i] > _NEGLIGIBLE and step > _SHORTEST * stepper.unit:
                     return 1e3, 1.0, False
                 stages[stage, i] = 0.0
         outside = _evaluate(stepper, stages[stage], stage) > allowed
@@ -149,13 +152,13 @@ def _locate_switch(stepper: Stepper, step: float, outside: float, allowed: float
     It is 0 if the step has skipped over a boundary layer, which only looks like a switch from afar.
     """
     inside = 0.0
-    while (outside - inside) * step > 1e-10 and outside - inside > 1e-15:
+    while (outside - inside) * step > _LOCATED * stepper.unit and outside - inside > 1e-15:
         middle = 0.5 * (inside + outside)
         if _probe(stepper, step, middle) > allowed:
             outside = middle
         else:
             inside = middle
-    if inside > 0 and step > _SHORTEST:
+    if inside > 0 and step > _SHORTEST * stepper.unit:
         _probe(stepper, step, inside)
         if boundary_layers.skipped(stepper.forager, stepper.regime):
             return 0.0
@@ -177,7 +180,7 @@ def _stable_step(stepper: Stepper) -> float:
 @inline
 def _at_rest(stepper: Stepper, remaining: float) -> bool:
     """Whether at its present rates no density would change by a tolerance in the time left."""
-    limit = min(1e-11, TOLERANCE / remaining)
+    limit = min(_AT_REST / stepper.unit, TOLERANCE / remaining)
     for i in range(len(stepper.probe)):
         density, change = stepper.stages[0, i], stepper.slopes[0, i]
         if abs(change) > limit * density and not (density < _NEGLIGIBLE and change < 0):
@@ -239,12 +242,14 @@ def _integrate(
     at_start: Forager,
     spans: Spans,
     starts: Floats,
+    unit: float,
     losses: Records,
     stop: NDArray[np.uint8],
     regime: Regime,
     section: poincare.Section,
     work: Floats,
     usual_tolerance: float,
+    allowance: Allowance,
     times: Floats,
     rows: Floats,
 ) -> int:
@@ -254,8 +259,10 @@ def _integrate(
     row of `work` then holds the state at ``closed_at``.
     """
     stages, slopes, probe, state = work[:7], work[7:15], work[15], work[0]
-    step, row, margin, span, time, end = 1e-3, 0, _MARGIN, -1, starts[0], starts[0]
-    reviewed_at, tries, most_work, allowed = time, 0, _MOST_WORK / len(state) ** 2.0, 0.0
+    step, shortest = _FIRST * unit, _SHORTEST * unit
+    row, span, next_check = 0, -1, CHECK_EVERY
+    time = end = reviewed_at = checked_at = starts[0]
+    tries, margin, allowed = 0, _MARGIN, 0.0
     choice = regime.choice[0]
     while row < len(times):
         begins = time >= end
@@ -263,7 +270,7 @@ def _integrate(
             span, time = span + 1, end
             end = starts[span + 1] if span + 1 < len(starts) else math.inf
         forager, demography = forager_in(spans, span, at_start), demography_in(spans, span)
-        stepper = Stepper(forager, demography, regime, section, stages, slopes, probe)
+        stepper = Stepper(forager, demography, regime, section, stages, slopes, probe, unit)
         if begins:
             note_losses(losses, time, state)
             enter(forager, regime, state)
@@ -276,12 +283,16 @@ def _integrate(
             reviewed_at, tries = time, 0
         tolerance = _STIFF_TOLERANCE if choice.stiff or choice.look_ahead > 0 else usual_tolerance
         error, suspect, outside = _try_step(stepper, step, allowed, tolerance)
-        covered = time - starts[0]
-        limit = min(most_work + _WORK_PER_TIME * covered, _STALLED * (1 + covered))
-        if choice.evaluations > limit or (step <= _SHORTEST and not math.isfinite(error)):
+        if choice.evaluations > next_check:
+            if time - checked_at < allowance.least_progress:
+                return FAILED
+            if choice.evaluations > allowance.fixed + allowance.per_time * (time - starts[0]):
+                return FAILED
+            checked_at, next_check = time, next_check + CHECK_EVERY
+        if step <= shortest and not math.isfinite(error):
             return FAILED
-        if not error <= 1 and step > _SHORTEST:
-            step = max(_SHORTEST, step * (max(0.2, 0.9 * error**-0.2) if error > 1 else 0.2))
+        if not error <= 1 and step > shortest:
+            step = max(shortest, step * (max(0.2, 0.9 * error**-0.2) if error > 1 else 0.2))
             continue
 
         reach, revisited = 1.0, suspect < 1
@@ -290,7 +301,7 @@ def _integrate(
         if outside:
             reach = _locate_switch(stepper, step, reach, allowed)
         if reach == 0:
-            step = max(_SHORTEST, 0.5 * step)
+            step = max(shortest, 0.5 * step)
             continue
         if len(losses):
             _note_step(stepper, losses, time, step, min(reach, (min(end, times[-1]) - time) / step))
@@ -313,7 +324,7 @@ def _integrate(
             _move_to(stepper, stepper.probe)
             overshoot = change_regime(forager, stepper.demography, regime, state, stepper.slopes[0])
             # If no regime will take the state, widen the margin until the orbit moves on.
-            margin = min(2 * margin, 1e-2) if reach * step < 1e-8 else _MARGIN
+            margin = min(2 * margin, 1e-2) if reach * step < _STUCK * unit else _MARGIN
             allowed = min(overshoot, margin) + _OVERSHOOT
             continue
         if revisited:
@@ -323,8 +334,8 @@ def _integrate(
             allowed = _OVERSHOOT
         stable = _stable_step(stepper)
         choice.stiff = choice.evaluations > _COSTLY and step > 0.25 * stable
-        longest = min(1.5 * stable if choice.stiff else stable, 10.0)
-        step = max(_SHORTEST, min(step * min(5.0, 0.9 * error**-0.2), longest))
+        longest = min(1.5 * stable if choice.stiff else stable, _LONGEST * unit)
+        step = max(shortest, min(step * min(5.0, 0.9 * error**-0.2), longest))
         _move_to(stepper, stepper.stages[6])
         if end == math.inf:
             poincare.count_step(stepper.section, time, state, stepper.slopes[0])

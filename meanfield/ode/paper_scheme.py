@@ -19,6 +19,7 @@ from mimicry_abm.meanfield.rates.dynamics import (
     VANISHED,
     Demography,
     Spans,
+    coupled_change,
     demography_in,
     forager_in,
     observe,
@@ -29,7 +30,7 @@ from mimicry_abm.meanfield.rates.dynamics import (
 from mimicry_abm.meanfield.system import Floats
 
 GRID = 10_000  # p_m is a multiple of 1 / GRID
-_ROUNDING = 1e-13  # a rate of change per head this small is rounding error
+_ROUNDING = 1e-13  # a relative change this small in a time scale is rounding error
 
 #: Working space, with a row for each prey.
 WORK = np.dtype(
@@ -40,7 +41,7 @@ WORK = np.dtype(
         ("influx", "f8"),
         ("growth", "f8"),  # net of competition from other species
         ("crowding", "f8"),  # by its own species
-        ("value", "f8"),  # per searching predator and unit of this prey's density
+        ("births", "f8"),  # per searching predator and unit of this prey's density
         ("handling", "f8"),
         ("kills", "f8"),
     ]
@@ -49,17 +50,17 @@ WORK = np.dtype(
 
 @inline
 def _hold_policy(forager: Forager, demography: Demography, work: Records) -> tuple[float, float]:
-    """Begin a step. Returns the numerator and denominator of eq. 1."""
-    value, time = 0.0, 1.0
+    """Begin a step. Returns the births per searching predator, and the denominator of eq. 1."""
+    births, time = 0.0, 1.0
     for i in range(len(work)):
         prey, row = forager.prey[i], work[i]
         density, attacks = prey.density, forager.search_rate * prey.attack
         row.start, row.density, row.total = density, density, 0.0
-        row.value, row.handling = attacks * prey.value, attacks * prey.handling
+        row.births, row.handling = attacks * demography.prey[i].births, attacks * prey.handling
         row.kills = attacks * demography.prey[i].killed
-        value += row.value * density
+        births += row.births * density
         time += row.handling * density
-    return value, time
+    return births, time
 
 
 @inline
@@ -85,18 +86,30 @@ def _compete(demography: Demography, work: Records) -> None:
 
 
 @inline
+def _couple(demography: Demography, work: Records, predators: float, stage: Floats) -> float:
+    """Put this stage's couplings into each prey's influx. Returns those of the predator."""
+    last = len(work)
+    for i in range(last):
+        stage[i] = work[i].density
+    stage[last] = predators
+    for i in range(last):
+        work[i].influx = demography.prey[i].influx + coupled_change(demography, stage, i)
+    return coupled_change(demography, stage, last)
+
+
+@inline
 def _move_prey(work: Records, searching: float, weight: float, span: float) -> tuple[float, float]:
-    """Take this stage's rates, and go `span` along them. Returns the parts of eq. 1 there."""
-    value, time = 0.0, 1.0
+    """Take this stage's rates, and go `span` along them. Returns as `_hold_policy` does."""
+    births, time = 0.0, 1.0
     for i in range(len(work)):
         row = work[i]
         recruited = row.influx + row.density * (row.growth - row.crowding * row.density)
         change = recruited - searching * (row.kills * row.density)
         density = row.start + span * change
         row.density, row.total = density, row.total + weight * change
-        value += row.value * density
+        births += row.births * density
         time += row.handling * density
-    return value, time
+    return births, time
 
 
 @inline
@@ -105,27 +118,31 @@ def _runge_kutta(
     demography: Demography,
     work: Records,
     state: Floats,
+    stage: Floats,
     step: float,
+    unit: float,
     rivals: bool,
 ) -> int:
     """Advance one step. Returns how many densities changed, or -1 if one became impossible."""
     last = len(work)
-    value, time = _hold_policy(forager, demography, work)
+    births, time = _hold_policy(forager, demography, work)
     predators, total = state[last], 0.0
     for weight, reach in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
         if rivals:
             _compete(demography, work)
         searching = predators / time
-        change = predator_change(demography, predators, searching * value)
+        change = predator_change(demography, predators, searching * births)
+        if len(demography.couplings):
+            change += _couple(demography, work, predators, stage)
         predators, total = state[last] + reach * step * change, total + weight * change
-        value, time = _move_prey(work, searching, weight, reach * step)
+        births, time = _move_prey(work, searching, weight, reach * step)
     changed = 0
     for i in range(last + 1):
         rate = total if i == last else work[i].total
         density = state[i] + step / 6 * rate
         if not 0 <= density < math.inf:
             return -1
-        changed += density != state[i] and abs(rate) > 6 * _ROUNDING * density
+        changed += density != state[i] and abs(rate) * unit > 6 * _ROUNDING * density
         state[i] = density if density > VANISHED else 0.0
     return changed
 
@@ -135,18 +152,21 @@ def integrate_fixed(
     forager: Forager,
     spans: Spans,
     starts: Floats,
+    unit: float,
     losses: Records,
     stop: NDArray[np.uint8],
     grid: Grid,
     work: Records,
     state: Floats,
+    stage: Floats,
     step: float,
     record_at: Floats,
     rows: Floats,
 ) -> int:
     """Fill a row of `rows` for each of `record_at`. These and the spans' `starts` count steps.
 
-    A step is cut short at either, and the next one returns to the whole numbers.
+    A step is cut short at either, and the next one returns to the whole numbers. `unit` is the
+    community's time scale, and `stage` is working space for a state.
     """
     now, row = starts[0], 0
     for span in range(len(starts)):
@@ -164,7 +184,8 @@ def integrate_fixed(
                 if row == len(rows):
                     return DONE
             then, now = now, min(np.floor(now) + 1, end, record_at[row])
-            changed = _runge_kutta(forager, demography, work, state, step * (now - then), rivals)
+            length = step * (now - then)
+            changed = _runge_kutta(forager, demography, work, state, stage, length, unit, rivals)
             if changed < 0:
                 return FAILED
             if changed == 0 and now - then == 1:  # every later step of the span would be the same

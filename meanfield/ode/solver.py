@@ -1,4 +1,4 @@
-"""Solve the community's ODE by either scheme, and find where runs start."""
+"""Solve the community's ODE by either scheme."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from mimicry_abm.meanfield.foraging.forager import Forager, make_forager
 from mimicry_abm.meanfield.foraging.paper_grid import make_grid
 from mimicry_abm.meanfield.jit.kernels import Records
 from mimicry_abm.meanfield.jit.status import CYCLING, DONE, FAILED
+from mimicry_abm.meanfield.ode.allowance import Allowance, allowance_for
 from mimicry_abm.meanfield.ode.exact_scheme import TOLERANCE, WEATHER_TOLERANCE, integrate_adaptive
 from mimicry_abm.meanfield.ode.losses import NO_LOSSES, note_losses
 from mimicry_abm.meanfield.ode.paper_scheme import GRID, WORK, integrate_fixed
@@ -22,28 +23,38 @@ from mimicry_abm.meanfield.rates.dynamics import Spans, make_spans
 from mimicry_abm.meanfield.rates.timeline import Stage, Weather, stages
 from mimicry_abm.meanfield.system import Floats, stop_flag
 
-SETTLING_TIME = 3000.0
-
-_attractors: dict[bytes, Floats] = {}
-
 
 class _Problem(NamedTuple):
-    """The first arguments of either scheme's kernel."""
+    """What either scheme needs to know, apart from the state and the recorded times."""
 
     forager: Forager
     spans: Spans
     starts: Floats  # of the spans
+    unit: float  # the community's time scale
     losses: Records
     stop: NDArray[np.uint8]
+    allowance: Allowance
 
     def empty_rows(self, times: Floats) -> Floats:
         return np.full((len(times), 2 * len(self.forager.prey) + self.forager.members), np.nan)
 
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """The first arguments of either scheme's kernel."""
+        return self.forager, self.spans, self.starts, self.unit, self.losses, self.stop
+
 
 def _problem(parameters: Community, stop: Flag = None, losses: Records = NO_LOSSES) -> _Problem:
     """One span, from time 0."""
-    spans = make_spans(parameters)
-    return _Problem(make_forager(parameters), spans, np.zeros(1), losses, stop_flag(stop))
+    return _Problem(
+        forager=make_forager(parameters),
+        spans=make_spans(parameters),
+        starts=np.zeros(1),
+        unit=parameters.time_scale,
+        losses=losses,
+        stop=stop_flag(stop),
+        allowance=allowance_for(parameters),
+    )
 
 
 def check_status(status: int, failure: str = TOO_STIFF) -> None:
@@ -64,7 +75,8 @@ def _paper(problem: _Problem, state: Floats, times: Floats, step: float, points:
         raise ValueError("times must rise from 0")
     problem = problem._replace(starts=_in_steps(problem.starts, step))
     grid, work = make_grid(points, problem.forager.members), np.zeros(len(state) - 1, WORK)
-    status = integrate_fixed(*problem, grid, work, np.array(state, float), step, record_at, rows)
+    state, stage = np.array(state, float), np.zeros(len(state))
+    status = integrate_fixed(*problem.arguments, grid, work, state, stage, step, record_at, rows)
     check_status(status, f'steps of {step} are too long for these rates. Use scheme = "exact".')
     return rows
 
@@ -73,7 +85,9 @@ def _exact(problem: _Problem, state: Floats, times: Floats, tolerance: float) ->
     regime, section = make_regime(len(state) - 1), make_section(len(state))
     work, rows = np.zeros((16, len(state))), problem.empty_rows(times)
     work[:7], times = state, np.array(times, float)
-    status = integrate_adaptive(*problem, regime, section, work, tolerance, times, rows)
+    status = integrate_adaptive(
+        *problem.arguments, regime, section, work, tolerance, problem.allowance, times, rows
+    )
     if status == CYCLING:  # one whole period has been followed, so no first loss is still to come
         clock, last = section.clock[0], Spans(*(part[-1:] for part in problem.spans))
         later = np.flatnonzero(times > clock["closed_at"])
@@ -94,10 +108,15 @@ def _solve(
 
 
 def fixed_steps(
-    parameters: Community, state: Floats, times: Floats, step: float, grid: int = GRID
+    parameters: Community,
+    state: Floats,
+    times: Floats,
+    step: float,
+    grid: int = GRID,
+    stop: Flag = None,
 ) -> Floats:
     """`integrate` by the paper's method, at any step and any grid of p_m (0 for no grid)."""
-    return _paper(_problem(parameters), state, times, float(step), grid)
+    return _paper(_problem(parameters, stop), state, times, float(step), grid)
 
 
 def integrate(parameters: Community, state: Floats, times: Floats, stop: Flag = None) -> Floats:
@@ -153,50 +172,15 @@ def integrate_changing(
         return _solve(parameters.scheme, _problem(parameters, stop, losses), state, times)
     tolerance = WEATHER_TOLERANCE if weather and parameters.random else TOLERANCE
 
-    in_force = parameters
-    problem: _Problem | None = None  # kept from stage to stage while no value changes
+    in_force, problem = parameters, _problem(parameters, stop, losses)
 
     def solve_stage(stage: Stage[Community], state: Floats, due: Floats) -> Floats:
         nonlocal in_force, problem
         starts = stage.edges[:-1]
-        if problem is None or stage.factors or stage.parameters is not in_force:
-            in_force, spans = stage.parameters, make_spans(stage.varied(), len(starts))
-            problem = _Problem(make_forager(in_force), spans, starts, losses, stop_flag(stop))
+        if stage.parameters is not in_force:
+            in_force, problem = stage.parameters, _problem(stage.parameters, stop, losses)
+        if stage.factors:
+            problem = problem._replace(spans=make_spans(stage.varied(), len(starts)))
         return _solve(parameters.scheme, problem._replace(starts=starts), state, due, tolerance)
 
     return through_stages(parameters, state, times, solve_stage, weather, losses)
-
-
-def _next_peak(parameters: Community, state: Floats, stop: Flag) -> Floats:
-    """The state at the next peak of the complex's total density, or `state` if there is none."""
-    species, members = len(state), len(parameters.members)
-    for span in (20, 100, 1000):
-        times = np.arange(round(span / PAPER_STEP), dtype=np.float64) * PAPER_STEP
-        path = integrate(parameters, state, times, stop)[:, :species]
-        total = path[:, :members].sum(axis=1)
-        if np.ptp(total) <= 1e-7 * total.max():
-            break
-        peaks = np.flatnonzero((total[1:-1] > total[:-2]) & (total[1:-1] >= total[2:]))
-        if peaks.size and parameters.scheme == "paper":
-            return path[peaks[0] + 1]
-        if peaks.size:
-            close = integrate(
-                parameters, path[peaks[0]], np.linspace(0, 2 * PAPER_STEP, 2001), stop
-            )
-            return close[close[:, :members].sum(axis=1).argmax(), :species]
-    return state
-
-
-def attractor(parameters: Community, stop: Flag = None) -> Floats:
-    """The state at t = 3000 or, on a cycle, at the next peak of the mimicry complex."""
-    parts = (*make_forager(parameters), *make_spans(parameters), parameters.initial)
-    key = parameters.scheme.encode() + b"".join(np.asarray(part).tobytes() for part in parts)
-    found = _attractors.get(key)
-    if found is None:
-        late = integrate(parameters, parameters.initial, np.array([SETTLING_TIME]), stop)
-        state = _next_peak(parameters, late[0, : len(parameters.species)], stop)
-        found = np.where(state < parameters.extinct_density, 0.0, state)
-        if len(_attractors) > 10_000:
-            _attractors.clear()
-        _attractors[key] = found
-    return found.copy()

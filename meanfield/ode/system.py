@@ -16,9 +16,14 @@ class Parameters(Community):
 
     def starting_densities(self, stop: Flag = None) -> Floats:
         """Where runs begin: `initial`, or the attractor reached from there if nothing changes."""
-        from mimicry_abm.meanfield.ode.solver import attractor
+        from mimicry_abm.meanfield.ode.start import settle
 
-        return attractor(self, stop) if self.start == "attractor" else self.initial
+        return settle(self, stop).densities.copy() if self.start == "attractor" else self.initial
+
+    def start_settled(self, stop: Flag = None) -> bool:
+        from mimicry_abm.meanfield.ode.start import settle
+
+        return self.start == "initial" or settle(self, stop).settled
 
     def solve(self, times: Floats, stop: Flag = None, weather: Weather | None = None) -> Floats:
         """The ODE in one random environment or, without `weather`, under the fixed changes."""

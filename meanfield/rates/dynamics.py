@@ -17,14 +17,33 @@ from mimicry_abm.meanfield.system import Floats
 #: A density this small is set to zero, before it reaches the slow subnormal numbers.
 VANISHED = 1e-200
 
-_RATES = np.dtype([("influx", "f8"), ("growth", "f8"), ("killed", "f8")])
+_PREY = np.dtype(
+    [
+        ("influx", "f8"),
+        ("growth", "f8"),
+        ("killed", "f8"),  # the share of attacks that kill
+        ("births", "f8"),  # the mean `Outcome.worth` of an attack
+    ]
+)
+_PREDATOR = np.dtype(
+    [(name, "f8") for name in ("mortality", "crowding", "immigration", "search_rate")]
+)
+# A term in the rate of change of `species`: `rate` × the density of `first` × that of `second`.
+_COUPLING = np.dtype([("species", "i8"), ("first", "i8"), ("second", "i8"), ("rate", "f8")])
+_NO_FACTOR = -1
 
 
 class Demography(NamedTuple):
-    """Prey i changes by influx_i + N_i (growth_i - sum of crowding_ij N_j), before predation."""
+    """The table of events, summed into the coefficients of the ODE.
 
-    prey: Records  # `killed` is the share of attacks that kill
+    Before predation, prey i changes by influx_i + N_i (growth_i - sum of crowding_ij N_j), and the
+    predator by immigration - P (mortality + predator_crowding P). Any term of another form, such
+    as a birth into another class, is one of the `couplings`.
+    """
+
+    prey: Records
     crowding: Floats
+    couplings: Records
     mortality: float
     predator_crowding: float
     immigration: float  # of the predator
@@ -35,37 +54,61 @@ class Spans(NamedTuple):
 
     prey: Records
     crowding: Floats
-    predator: Floats  # mortality, crowding, immigration and search rate
+    couplings: Records
+    predator: Records
 
 
 def make_spans(parameters: Community, count: int = 1) -> Spans:
     """Sum the events into the coefficients of the ODE. A value may be an array of `count` spans."""
-    prey = len(parameters.prey)
-    # By the number of densities that multiply the rate: none, the species' own, and a rival's too.
-    terms = np.zeros((3, prey + 1, prey + 1, count))
+    last = len(parameters.prey)
+    prey, predator = np.zeros((count, last), _PREY), np.zeros(count, _PREDATOR)
+    crowding = np.zeros((count, last, last))
+    others = []
     for event in demographic_events(parameters):
-        rival = event.factors[1] if len(event.factors) == 2 else 0
         for species, change in event.changes.items():
-            terms[len(event.factors), species, rival] += change * event.rate
-    influx, growth, crowding = terms[0, :, 0], terms[1, :, 0], 0 - terms[2]
-    rates, predator = np.zeros((count, prey), _RATES), np.empty((count, 4))
-    rates["influx"], rates["growth"] = influx[:prey].T, growth[:prey].T
+            rate, factors = change * event.rate, event.factors
+            if species == last and factors == ():
+                predator["immigration"] += rate
+            elif species == last and factors == (last,):
+                predator["mortality"] -= rate
+            elif species == last and factors == (last, last):
+                predator["crowding"] -= rate
+            elif factors == ():
+                prey["influx"][:, species] += rate
+            elif factors == (species,):
+                prey["growth"][:, species] += rate
+            elif len(factors) == 2 and factors[0] == species and last not in factors:
+                crowding[:, species, factors[1]] -= rate
+            else:
+                first, second = factors if len(factors) > 1 else (*factors, _NO_FACTOR)
+                others.append({"species": species, "first": first, "second": second, "rate": rate})
+    couplings = np.zeros((count, len(others)), _COUPLING)
+    for column, term in enumerate(others):
+        for field, value in term.items():
+            couplings[field][:, column] = value
     for outcome in attack_outcomes(parameters):
-        rates["killed"][:, outcome.prey] += outcome.chance * outcome.kills
-    predator.T[:3] = -growth[prey], crowding[prey, prey], influx[prey]
-    predator[:, 3] = parameters.predator.search_rate
-    return Spans(rates, crowding[:prey, :prey].transpose(2, 0, 1).copy(), predator)
+        prey["killed"][:, outcome.prey] += outcome.chance * outcome.kills
+        prey["births"][:, outcome.prey] += outcome.chance * outcome.worth
+    predator["search_rate"] = parameters.predator.search_rate
+    return Spans(prey, crowding, couplings, predator)
 
 
 @inline
 def demography_in(spans: Spans, span: int) -> Demography:
     predator = spans.predator[span]
-    return Demography(spans.prey[span], spans.crowding[span], predator[0], predator[1], predator[2])
+    return Demography(
+        spans.prey[span],
+        spans.crowding[span],
+        spans.couplings[span],
+        predator["mortality"],
+        predator["crowding"],
+        predator["immigration"],
+    )
 
 
 @inline
 def forager_in(spans: Spans, span: int, forager: Forager) -> Forager:
-    return with_search_rate(forager, spans.predator[span, 3])
+    return with_search_rate(forager, spans.predator[span]["search_rate"])
 
 
 def make_demography(parameters: Community) -> Demography:
@@ -81,12 +124,24 @@ def observe(forager: Forager, state: Floats) -> None:
 
 
 @inline
+def coupled_change(demography: Demography, state: Floats, species: int) -> float:
+    """What the `couplings` add to a species' rate of change."""
+    change = 0.0
+    for index in range(len(demography.couplings)):
+        term = demography.couplings[index]
+        if term.species == species:
+            second = 1.0 if term.second == _NO_FACTOR else state[term.second]
+            change += term.rate * state[term.first] * second
+    return change
+
+
+@inline
 def recruitment(demography: Demography, state: Floats, i: int) -> float:
-    """The rate of change of prey i with no predators."""
+    """The rate of change of prey i apart from predation."""
     growth = demography.prey[i].growth
     for j in range(len(demography.prey)):
         growth -= demography.crowding[i, j] * state[j]
-    return demography.prey[i].influx + state[i] * growth
+    return demography.prey[i].influx + state[i] * growth + coupled_change(demography, state, i)
 
 
 @inline
@@ -102,12 +157,14 @@ def rates_of_change(
     """Fill `change`. The forager holds the state's densities and the attack probabilities."""
     last = len(forager.prey)
     predators = state[last]
-    value, time = budget(forager)
-    searching = predators / time
+    searching, worth = predators / budget(forager)[1], 0.0
     for i in range(last):
-        hunted = forager.search_rate * forager.prey[i].attack * demography.prey[i].killed * state[i]
+        prey, attack = demography.prey[i], forager.prey[i].attack
+        hunted = forager.search_rate * attack * prey.killed * state[i]
         change[i] = recruitment(demography, state, i) - searching * hunted
-    change[last] = predator_change(demography, predators, searching * value)
+        worth += state[i] * attack * prey.births
+    births = searching * (forager.search_rate * worth) + coupled_change(demography, state, last)
+    change[last] = predator_change(demography, predators, births)
 
 
 @inline

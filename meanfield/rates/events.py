@@ -55,7 +55,13 @@ class Outcome(NamedTuple):
     chance: float
     kills: bool
     handling: float  # the mean time, before dividing by pace
-    offspring: float  # on average; a negative number is the chance that the predator dies
+    worth: float  # in offspring, before dividing by pace
+    pace: float
+
+    @property
+    def offspring(self) -> float:
+        """On average. A negative number is the chance that the predator dies."""
+        return self.worth / self.pace
 
     @property
     def litters(self) -> list[tuple[int, float]]:
@@ -89,14 +95,13 @@ def demographic_events(parameters: Community) -> Iterator[Event]:
 
 def attack_outcomes(parameters: Community) -> Iterator[Outcome]:
     """Those that can happen."""
-    predator = parameters.predator
+    breeding, pace = parameters.predator.breeding, parameters.predator.pace
     for i, prey in enumerate(parameters.prey.values()):
         if prey.survival > 0:
-            yield Outcome("survives", i, prey.survival, False, prey.handling_survived, 0.0)
+            yield Outcome("survives", i, prey.survival, False, prey.handling_survived, 0.0, pace)
         if prey.survival < 1:
-            worth = prey.value * predator.breeding if prey.value > 0 else prey.value
-            offspring = worth / predator.pace
-            yield Outcome("is eaten", i, 1 - prey.survival, True, prey.handling, offspring)
+            worth = prey.value * breeding if prey.value > 0 else prey.value
+            yield Outcome("is eaten", i, 1 - prey.survival, True, prey.handling, worth, pace)
 
 
 def offspring_of_meals(parameters: Community, spans: int) -> Floats:

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mimicry_abm.meanfield.ode.attractors import Attractor, find_attractor, time_scale
+from mimicry_abm.meanfield.ode.attractors import Attractor, find_attractor
 from mimicry_abm.meanfield.ode.solver import integrate
 from mimicry_abm.meanfield.ode.system import Flag, Parameters
 from mimicry_abm.meanfield.stability.continuation import Diagram
@@ -50,7 +50,7 @@ def _confirmed(parameters: Parameters, state: Floats, doubtful: bool, stop: Flag
     if not (found.oscillates and doubtful):
         return found
     exact = parameters.model_copy(update={"scheme": "exact"})
-    later = integrate(exact, found.state, np.array([3000 * time_scale(parameters)]), stop)
+    later = integrate(exact, found.state, np.array([3000 * parameters.time_scale]), stop)
     again = find_attractor(parameters, later[0, : len(state)], stop)
     before, after = ((seen.highest - seen.lowest).max() for seen in (found, again))
     fading = again.kind == "cycle" and after < 0.99 * before
@@ -69,7 +69,7 @@ def _attempt(parameters: Parameters, state: Floats, doubtful: bool, stop: Flag) 
 def _try_start(diagram: Diagram, survey: Survey, state: Floats, stop: Flag) -> None:
     parameters = diagram.vary(survey.value)
     # A species that was lost at a neighbouring value gets another chance here.
-    state = np.where(parameters.initial > 0, np.maximum(state, 1e-8), 0)
+    state = np.where(parameters.initial > 0, np.maximum(state, 100 * parameters.extinct_density), 0)
     found = _attempt(parameters, state, survey.stable, stop)
     new = not any(np.allclose(found.highest, known.highest, rtol=0.05) for known in survey.cycles)
     if found.kind == "failed" or (found.oscillates and new):
@@ -79,7 +79,8 @@ def _try_start(diagram: Diagram, survey: Survey, state: Floats, stop: Flag) -> N
 def _survey(diagram: Diagram, value: float, stop: Flag) -> Survey:
     parameters, known = diagram.vary(value), diagram.at(value)
     found = _attempt(parameters, parameters.initial, any(one.stable for one in known), stop)
-    listed = any(np.allclose(one.densities, found.mean, 1e-3, 1e-6) for one in known)
+    trace = 1e4 * parameters.extinct_density
+    listed = any(np.allclose(one.densities, found.mean, 1e-3, trace) for one in known)
     if found.kind == "equilibrium" and not listed:
         diagram.explore(value, found.state)
         known = diagram.at(value)

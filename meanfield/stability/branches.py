@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mimicry_abm.meanfield.ode.system import Parameters
-from mimicry_abm.meanfield.stability.equilibria import NEUTRAL, TOLERANCE, Equilibrium, describe
+from mimicry_abm.meanfield.stability.equilibria import TOLERANCE, Equilibrium, describe
 from mimicry_abm.meanfield.stability.equilibrium_conditions import (
     FREE,
     HIGH,
@@ -67,7 +67,9 @@ class Branch:
 
 
 def _unstable(node: Node) -> tuple[int, bool]:
-    return int((node.equilibrium.eigenvalues.real > NEUTRAL).sum()), node.equilibrium.stable
+    """How many disturbances grow, and whether all fade. One that is neutral does neither."""
+    equilibrium = node.equilibrium
+    return int((equilibrium.eigenvalues.real > equilibrium.neutral).sum()), equilibrium.stable
 
 
 def _corner(conditions: Conditions, index: int, bound: int) -> tuple[str, str]:
@@ -86,11 +88,12 @@ def _corner(conditions: Conditions, index: int, bound: int) -> tuple[str, str]:
 
 def _crossing(before: Node, after: Node) -> tuple[str, str]:
     """The kind and detail of the boundary between two close nodes of one smooth piece."""
-    if abs(before.equilibrium.growth - after.equilibrium.growth) > 1:
+    unit = after.equilibrium.unit
+    if abs(before.equilibrium.growth - after.equilibrium.growth) * unit > 1:
         return "switch", "the switch that holds the equilibrium turns from attracting to repelling"
     eigenvalues = after.equilibrium.eigenvalues
     turning = abs(eigenvalues[np.abs(eigenvalues.real).argmin()].imag)
-    if turning > 1e-4:
+    if turning * unit > 1e-4:
         return "Hopf", f"an oscillation of period {2 * np.pi / turning:.4g} is undamped"
     return "fold", "two equilibria meet"
 

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
-from mimicry_abm.meanfield.ode.attractors import time_scale
 from mimicry_abm.meanfield.ode.solver import fixed_steps
 from mimicry_abm.meanfield.ode.system import Parameters
 from mimicry_abm.meanfield.stability.equilibrium_conditions import (
@@ -26,7 +25,7 @@ from mimicry_abm.meanfield.stability.equilibrium_conditions import (
 )
 from mimicry_abm.meanfield.system import Floats
 
-#: An eigenvalue whose real part is nearer to zero than this is neutral.
+#: An eigenvalue is neutral if it changes a disturbance by less than this in a typical time.
 NEUTRAL = 1e-7
 #: The largest residual allowed for a free unknown.
 TOLERANCE = 1e-11
@@ -47,6 +46,12 @@ class Equilibrium:
     k_real: Floats  # for each mimic
     eigenvalues: NDArray[np.complex128]
     sliding: bool  # whether it lies on a switch of the foraging rule, with a mixed policy
+    unit: float  # a typical time of the community
+
+    @property
+    def neutral(self) -> float:
+        """A rate nearer to zero than this cannot be told from it."""
+        return NEUTRAL / self.unit
 
     @property
     def growth(self) -> float:
@@ -55,12 +60,12 @@ class Equilibrium:
 
     @property
     def stable(self) -> bool:
-        return self.growth < -NEUTRAL
+        return self.growth < -self.neutral
 
     @property
     def period(self) -> float:
         """The period of the least damped oscillation about it; NaN if there is none."""
-        turning = self.eigenvalues.imag[self.eigenvalues.imag > NEUTRAL]
+        turning = self.eigenvalues.imag[self.eigenvalues.imag > self.neutral]
         return float(2 * np.pi / turning[0]) if turning.size else np.nan
 
     def same_as(self, other: "Equilibrium") -> bool:
@@ -122,7 +127,10 @@ def describe(conditions: Conditions, point: Floats, sides: Sides) -> Equilibrium
         slopes = slopes[:kept, :kept] - slopes[:kept, kept:] @ follows
     inner = _along_switches(slopes, len(present)) if sliding else np.linalg.eigvals(slopes)
     eigenvalues = np.append(inner, residual[:species][sides[:species] == LOW]).astype(complex)
-    return Equilibrium(densities, attack, k_real, np.sort(eigenvalues)[::-1], bool(sliding))
+    eigenvalues.real /= conditions.unit  # each part alone, as one may be infinite
+    eigenvalues.imag /= conditions.unit
+    falling = np.sort(eigenvalues)[::-1]
+    return Equilibrium(densities, attack, k_real, falling, bool(sliding), conditions.unit)
 
 
 def _newton(conditions: Conditions, point: Floats, sides: Sides) -> tuple[Floats, Sides] | None:
@@ -193,7 +201,7 @@ def _guesses(conditions: Conditions, start: Floats | None) -> Iterator[Floats]:
     predators = unhunted.mean()
     try:
         # Fixed steps are good enough for a guess, and their cost is known.
-        unit, start = time_scale(parameters), parameters.initial if start is None else start
+        unit, start = parameters.time_scale, parameters.initial if start is None else start
         times = unit * np.append(np.linspace(40, 120, 161), 400)
         orbit = fixed_steps(parameters, start, times, step=unit / 50, grid=10**9)
     except ArithmeticError:
@@ -203,7 +211,7 @@ def _guesses(conditions: Conditions, start: Floats | None) -> Iterator[Floats]:
         for row in (orbit[-1], orbit.mean(axis=0)):
             attack = row[species : 2 * species - 1]
             log_p_model = np.log(attack[members - 1]) if attack[members - 1] > 0 else -np.inf
-            state = np.where(row[:species] > 1e-9, row[:species], 0)
+            state = np.where(row[:species] > 10 * parameters.extinct_density, row[:species], 0)
             yield np.array([*state, *attack[members:], log_p_model, 0, 0])
     for log_p_model, left in _STARTS:
         state = np.append(unhunted * 0.4, predators)

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from mimicry_abm.meanfield.foraging import rule
 from mimicry_abm.meanfield.foraging.forager import Forager, make_forager
 from mimicry_abm.meanfield.foraging.selectivity import attack_chance, best_log_p_model
-from mimicry_abm.meanfield.jit.kernels import Records, inline, kernel
+from mimicry_abm.meanfield.jit.kernels import inline, kernel
 from mimicry_abm.meanfield.ode.system import Parameters
 from mimicry_abm.meanfield.rates.dynamics import (
     Demography,
@@ -32,7 +32,7 @@ from mimicry_abm.meanfield.rates.dynamics import (
     observe,
     rates_of_change,
 )
-from mimicry_abm.meanfield.system import Floats
+from mimicry_abm.meanfield.system import EXTINCT_DENSITY, Floats
 
 #: For each unknown, whether it is fixed low, free or fixed high, or plays no part.
 Sides = NDArray[np.int64]
@@ -75,21 +75,13 @@ def _slope_and_rise(
 
 @kernel
 def _residuals(
-    prey: Records,
-    terms: Records,
-    rates: Records,
-    crowding: Floats,
-    constants: tuple[int, float, bool, float, float, float],
-    values: Floats,
-    residual: Floats,
+    forager: Forager, demography: Demography, values: Floats, residual: Floats
 ) -> tuple[float, float]:
     """Fill `residual`, with plain rates of change for the densities.
 
     Returns the ln p_m that the foraging rule prefers, and by how much.
     """
-    members, search_rate, by_abundance, mortality, predator_crowding, immigration = constants
-    demography = Demography(rates, crowding, mortality, predator_crowding, immigration)
-    forager = Forager(prey, terms, members, search_rate, by_abundance)
+    prey, members = forager.prey, forager.members
     observe(forager, values)
     rule.recognise(forager)
     for j in range(members):
@@ -124,8 +116,9 @@ class Conditions:
         self.parameters = parameters
         self.forager, demography = make_forager(parameters), make_demography(parameters)
         self.species, members = len(parameters.species), self.forager.members
-        constants = (*self.forager[2:], *demography[2:])
-        self._arguments = (*self.forager[:2], demography.prey, demography.crowding, constants)
+        if len(demography.couplings):
+            raise ValueError("the invasion rates take each species to give birth to its own kind")
+        self.demography = demography
         self.supplied = np.append(demography.prey["influx"], demography.immigration) > 0
         #: Whether each species can ever be present.
         self.possible = self.supplied | (parameters.initial > 0)
@@ -136,11 +129,13 @@ class Conditions:
         if like is None:
             self._set_scales()
         else:
-            for name in ("scale", "stretch", "low", "high", "tied_to"):
+            for name in ("unit", "scale", "stretch", "low", "high", "tied_to"):
                 setattr(self, name, getattr(like, name))
 
     def _set_scales(self) -> None:
-        unhunted = np.array([prey.unhunted or 1.0 for prey in self.parameters.prey.values()])
+        self.unit = self.parameters.typical_time  # a density's residual is its change in this time
+        unhunted = np.array([prey.unhunted for prey in self.parameters.prey.values()])
+        unhunted[unhunted == 0] = self.parameters.extinct_density / EXTINCT_DENSITY
         shares = len(self.diet)
         self.scale = np.array([*unhunted / 4, unhunted.mean() / 4, *np.ones(shares + 3)])
         self.stretch = np.array([*[3.0] * self.species, *[2.0] * shares, 5.0, 5.0, 2.0])
@@ -167,9 +162,9 @@ class Conditions:
         values, residual = self.values(point), np.empty(len(point))
         state = values[: self.species]
         np.copyto(state, self._invaders, where=state == 0)
-        self.best, self.shortfall = _residuals(*self._arguments, values, residual)
+        self.best, self.shortfall = _residuals(self.forager, self.demography, values, residual)
         divisor = np.where(self.supplied | (state == 0), self.scale[: self.species], state)
-        residual[: self.species] /= divisor
+        residual[: self.species] *= self.unit / divisor
         return residual
 
     def point_and_sides(self, values: Floats) -> tuple[Floats, Sides]:

@@ -61,7 +61,7 @@ def test_equilibria(recognition, k, expected):
     ],
 )
 def test_two_mimic_equilibria(scheme, k, expected):
-    found = solver.attractor(community("sun-ke-ring", k=k, scheme=scheme))
+    found = community("sun-ke-ring", k=k, scheme=scheme).starting_densities()
     assert found == pytest.approx(expected, abs=1e-3)
 
 
@@ -87,7 +87,7 @@ def test_kikuchi_equilibria(flux, expected):
 
 def test_kikuchi_model_is_scarcest_near_an_influx_of_0_6():
     fluxes = np.arange(1, 21) / 10
-    models = [solver.attractor(kikuchi(flux))[1] for flux in fluxes]
+    models = [kikuchi(flux).starting_densities()[1] for flux in fluxes]
     assert fluxes[np.argmin(models)] == 0.6
 
 
@@ -100,7 +100,7 @@ def test_kikuchi_good_mimicry_cycles_at_middling_influx(flux, cycles):
 
 
 def test_kikuchi_perfect_mimicry_is_wiped_out_by_a_high_influx():
-    state = solver.attractor(kikuchi(3, k=1))
+    state = kikuchi(3, k=1).starting_densities()
     assert state[:2].tolist() == [0, 0]
     assert state[2] == pytest.approx(0.75 / (0.7 - 0.75 * 0.84))
 

@@ -15,7 +15,7 @@ def classify(amplitude):
     times = np.linspace(0, 100, 20_000)
     angle = 2 * np.pi * times / 5 + 1
     path = 3 + amplitude(times)[:, None] * np.column_stack([np.sin(angle), np.cos(angle)])
-    return cycles._classify(times, path, 1.0)[0]
+    return cycles._classify(times, path, community())[0]
 
 
 def test_a_slowly_changing_cycle_never_gets_a_multiple_of_its_period():
