@@ -24,6 +24,11 @@ def tidy(text: Any) -> str:
     return unicodedata.normalize("NFC", str(text)).strip()
 
 
+def is_printable(text: str) -> bool:
+    """Unlike `str.isprintable`, this allows the joiners that some scripts need."""
+    return all(unicodedata.category(letter) not in ("Cc", "Cs") for letter in text)
+
+
 def folded(text: Any) -> str:
     """A key of ours without its letter case, and with spaces or hyphens read as underscores."""
     return re.sub(r"[\s-]+", "_", tidy(text).casefold())

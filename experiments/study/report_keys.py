@@ -4,7 +4,16 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from mimicry_abm.experiments.study.catalog import suggestion
-from mimicry_abm.experiments.study.keys import Path, dotted, folded, leaves, spelt, split, tidy
+from mimicry_abm.experiments.study.keys import (
+    Path,
+    dotted,
+    folded,
+    is_printable,
+    leaves,
+    spelt,
+    split,
+    tidy,
+)
 from mimicry_abm.meanfield.errors import InputError
 
 #: The keys as the layers give them: ``("title",)``, ``("labels", NAME)`` and so on.
@@ -47,7 +56,7 @@ def _text(path: Path, value: Any, longest: int) -> str:
     """One line of the user's words. A number, such as a year, counts as text."""
     is_text = isinstance(value, str | int | float) and not isinstance(value, bool)
     words = " ".join(tidy(value).split())
-    if not is_text or not 0 < len(words) <= longest or not words.isprintable():
+    if not is_text or not 0 < len(words) <= longest or not is_printable(words):
         raise InputError(
             f"{dotted(path)} = {value!r:.60} is not allowed: it must be text in quotes, of 1 to "
             f"{longest} printable characters."

@@ -5,7 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mimicry_abm.experiments.study.catalog import suggestion
-from mimicry_abm.experiments.study.keys import Path, dotted, folded, spelt, split, tidy
+from mimicry_abm.experiments.study.keys import (
+    Path,
+    dotted,
+    folded,
+    is_printable,
+    spelt,
+    split,
+    tidy,
+)
 from mimicry_abm.experiments.study.schema import ENVIRONMENT
 from mimicry_abm.meanfield.errors import InputError
 
@@ -71,7 +79,7 @@ def add_layer(written: Written, key: str, value: Any) -> None:
 
 def _checked_name(given: Any) -> str:
     name = tidy(given)
-    if not 0 < len(name) <= _LONGEST_NAME or not name.isprintable():
+    if not 0 < len(name) <= _LONGEST_NAME or not is_printable(name):
         raise InputError(
             f"{KEY}.{name!r:.100}: rename this scenario. A name has 1 to {_LONGEST_NAME} printable "
             "characters."
