@@ -15,12 +15,13 @@ from mimicry_abm import __version__
 from mimicry_abm.experiments.files import write_bytes
 from mimicry_abm.experiments.running.own_predator import UNVERIFIABLE
 from mimicry_abm.experiments.study.keys import dotted, leaves
+from mimicry_abm.experiments.study.schema import REPORT_KEYS
 from mimicry_abm.meanfield.errors import InputError
 
-FORMAT = 2
+FORMAT = 3
 NAME = "manifest.json"
 
-_NO_PART_OF_A_RUN = ("replicates", "points", "ranges")
+_NO_PART_OF_A_RUN = ("replicates", "points", "ranges", *REPORT_KEYS)
 _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "pandas", "pyarrow", "mesa")
 
 
@@ -41,6 +42,14 @@ def as_stored(contents: dict[str, Any]) -> dict[str, Any]:
     return json.loads(json.dumps(contents, default=_plain))
 
 
+def without_report_keys(contents: dict[str, Any]) -> dict[str, Any]:
+    """The contents without the study's title, labels and other keys that change no run."""
+    if not contents.get("study"):
+        return contents
+    study = {key: value for key, value in contents["study"].items() if key not in REPORT_KEYS}
+    return contents | {"study": study}
+
+
 def write(folder: Path, **contents: Any) -> None:
     manifest = {"format_version": FORMAT, "versions": _versions(), **contents}
     text = json.dumps(manifest, indent=1, ensure_ascii=False, default=_plain)
@@ -52,6 +61,14 @@ def _from_format_1(manifest: dict[str, Any]) -> None:
     study = manifest.get("study")
     if study and study.get("system") == "merilaita-kaitala":
         study["extra_predation"] = "inside"
+
+
+def _from_format_2(manifest: dict[str, Any]) -> None:
+    """Format 2 recorded no values of a class's parameters, and format 1 not even their names."""
+    if lone := manifest.get("predator_class"):
+        manifest.setdefault("predator_classes", {"": {"description": lone, "parameters": []}})
+    for own in manifest.get("predator_classes", {}).values():
+        own["values"] = {name: [] for name in own["parameters"]}
 
 
 def read(folder: Path) -> dict[str, Any] | None:
@@ -73,6 +90,8 @@ def read(folder: Path) -> dict[str, Any] | None:
         )
     if manifest["format_version"] == 1:
         _from_format_1(manifest)
+    if manifest["format_version"] <= 2:
+        _from_format_2(manifest)
     return manifest
 
 
@@ -169,6 +188,7 @@ def _other_work(old: dict[str, Any], new: dict[str, Any]) -> str:
         if same_keys and set(old["point_names"]) <= set(new["point_names"]):
             return ""
         return _difference(old["study"], new["study"]) or "it has points that this study leaves out"
+    old, new = without_report_keys(old), without_report_keys(new)
     for part in ("study", "options"):
         theirs, ours = (dict(leaves(contents[part] or {})) for contents in (old, new))
         for path in {**theirs, **ours}:

@@ -77,7 +77,9 @@ def origin(contents: dict[str, Any]) -> str:
     if "code" not in contents:
         return ""
     if "question" in contents:
-        return hashlib.sha256(json.dumps(contents).encode()).hexdigest()
+        return hashlib.sha256(
+            json.dumps(manifest.without_report_keys(contents)).encode()
+        ).hexdigest()
     return json.dumps([contents["code"], contents["predator_class"], sorted(contents["keys"])])
 
 

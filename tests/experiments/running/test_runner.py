@@ -75,7 +75,7 @@ def test_the_summary_is_statistics_of_the_runs(folder):
 
 def test_the_manifest_holds_the_whole_study(folder):
     manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
-    assert manifest["format_version"] == 2
+    assert manifest["format_version"] == 3
     assert manifest["study"]["predator"]["boost"] == 2
     assert manifest["versions"]["numpy"] == np.__version__
 

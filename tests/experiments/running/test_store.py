@@ -235,6 +235,17 @@ def test_a_format_1_folder_keeps_its_reading_of_merilaita_and_kaitala(tmp_path):
         assert manifest.read(tmp_path)["study"].get("extra_predation") == reading
 
 
+def test_an_older_folder_s_classes_are_read_as_having_no_recorded_values(tmp_path):
+    wary = {"description": "Wary", "parameters": ["breeding"]}
+    for version, more, values in [
+        (1, {}, {}),
+        (2, {"predator_classes": {"": wary}}, {"breeding": []}),
+    ]:
+        stored = {"format_version": version, "predator_class": "Wary", **more}
+        (tmp_path / "manifest.json").write_text(json.dumps(stored))
+        assert manifest.read(tmp_path)["predator_classes"][""]["values"] == values
+
+
 def copy_runs(source, target):
     for kind in ("chunks", "trajectories"):
         shutil.copytree(source / kind, target / kind, dirs_exist_ok=True)

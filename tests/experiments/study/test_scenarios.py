@@ -203,3 +203,58 @@ def test_scenarios_are_stored_resumed_and_extended(tmp_path):
     alone = mimicry.run(Study(BASE, **SCENARIOS["St. Kilda"]), workers=1).runs
     own = results.runs[results.runs["scenario"] == "St. Kilda"]
     assert own["mean_mimic"].tolist() == 2 * alone["mean_mimic"].tolist()
+
+
+def test_a_question_keeps_its_runs_when_only_the_report_s_keys_change(tmp_path):
+    def ask(study):
+        answer = mimicry.run_until(study, species="mimic", width=0.5, out=tmp_path, workers=1)
+        return answer.table, {path: path.stat().st_mtime_ns for path in tmp_path.glob("chunks/*")}
+
+    study = Study(BASE, scenario={"as it is": {}, "watered": {"event.drought.at": 3}})
+    table, chunks = ask(study)
+    again, kept = ask(study.set(title="Flies", control="watered", labels={"mimic": "fly"}))
+    assert kept == chunks
+    assert again["replicates"].tolist() == table["replicates"].tolist()
+    assert table["scenario"].tolist() == ["as it is", "watered"]
+    with pytest.raises(InputError, match=r"scenario\.watered\.size is not set there"):
+        ask(study.set({"scenario.watered.size": 20}))
+
+
+class Nester(mimicry.Predator):
+    parameters = {"breeding": "spring"}  # noqa: RUF012
+
+
+def test_a_class_keeps_a_parameter_whose_name_became_a_key():
+    for source in (Study(), Study().to_dict()):
+        (point,) = Study(source, predator_class=Nester).points
+        assert point.values_for(Nester) == {}
+    study = Study(predator_class=Nester, sweep={"predator.breeding": ["autumn"]})
+    assert study.points[0].values_for(Nester) == {"breeding": "autumn"}
+    assert study.points[0].parameters.predator.breeding == 1
+    assert study.cautions() == []
+
+
+def test_species_may_have_the_names_of_the_new_keys():
+    prey = {name: {"role": "mimic"} for name in ("scenario", "control", "title", "units")}
+    study = Study(prey=prey, focus="control", labels={"scenario": "moth"}, scenario={"title": {}})
+    assert (study.focus, study.label("scenario"), study.control) == (["control"], "moth", "title")
+    assert Study(tomllib.loads(study.to_toml())).points == study.points
+
+
+class Fixed(mimicry.Rule):
+    parameters = {"memory": 3}  # noqa: RUF012
+
+    def chance(self, prey):
+        return 1 / self.memory
+
+    def learn(self, prey, attacked, killed):
+        pass
+
+
+def test_a_rule_stands_beside_a_built_in_one_and_has_its_own_defaults():
+    classes = {"built-in": None, "fixed": Fixed}
+    study = Study("field", scenario={"mine": {"predator_class": "fixed"}}, predator_class=classes)
+    rules = [point.parameters.predator.own_rule for point in study.points]
+    assert [rule and rule.values for rule in rules] == [None, None, None, {"memory": 3}]
+    assert not any(point.on_mesa for point in study.points)
+    assert study.set(ranges={"predator.memory": {"from": 1, "to": 4.5}}).ranges
