@@ -5,6 +5,7 @@
 - `study_report/`: the report of a study
 - `extinction/`: the reports of ``mimicry risk``
 - `learning/`: the report of ``mimicry arena``
+- `fitting/`: the report of ``mimicry fit``
 - `ode_limit/`: the reports of ``mimicry limit``
 - `sensitivity/`: the report of ``mimicry sensitivity``
 - `reproduction/`: the figures of ``mimicry reproduce``

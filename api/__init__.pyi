@@ -10,6 +10,7 @@ from .experiments.extinction.run_until import run_until as run_until
 from .experiments.extinction.safe_range import safe_range as safe_range
 from .experiments.extinction.safe_size import safe_size as safe_size
 from .experiments.extinction.survival import survival as survival
+from .experiments.fitting.fit import fit as fit
 from .experiments.learning.arena import arena as arena
 from .experiments.ode_limit.convergence import convergence as convergence
 from .experiments.ode_limit.gap import gap as gap

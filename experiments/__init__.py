@@ -8,6 +8,7 @@ results/       `run`, and the results and answers that users hold
 extinction/    the questions of ``mimicry risk``
 ode_limit/     the questions of ``mimicry limit``
 learning/      ``mimicry arena``
+fitting/       ``mimicry fit``
 sensitivity/   ``mimicry sensitivity``
 reproduction/  ``mimicry reproduce``
 cli/           the commands

@@ -137,6 +137,17 @@ def set_state(rule: Rule, row: Floats) -> None:
             setattr(rule, name, next(numbers))
 
 
+def state_starts(rule: Rule) -> list[float | str]:
+    """What each number of `state_of` starts at: a number, or the name of a parameter."""
+    starts = []
+    for name, declared in declared_state(type(rule)).items():
+        if isinstance(declared, PerPrey):
+            starts += [declared.start] * len(getattr(rule, name))
+        else:
+            starts.append(declared)
+    return starts
+
+
 def state_columns(rule_class: Any, prey: list[str]) -> list[str]:
     """What each number of `state_of` is called in the records of individuals."""
     columns = []

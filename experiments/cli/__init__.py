@@ -3,6 +3,8 @@
 main.py       the list of commands, and how errors end one
 options.py    the arguments that commands share, and `question`, which makes a command of a function
 studies.py    demo, init, run and report
+arena.py      mimicry arena
+fit.py        mimicry fit
 risk.py       mimicry risk
 limit.py      mimicry limit
 reproduce.py  mimicry reproduce

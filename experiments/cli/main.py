@@ -10,7 +10,7 @@ import typer
 
 from mimicry_abm import __version__
 from mimicry_abm.experiments.cli import app as app_command
-from mimicry_abm.experiments.cli import arena, limit, reproduce, risk, sensitivity, studies
+from mimicry_abm.experiments.cli import arena, fit, limit, reproduce, risk, sensitivity, studies
 from mimicry_abm.meanfield.errors import InputError
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
@@ -39,7 +39,7 @@ def make_app() -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"]},
     )
     app.callback()(_options)
-    for commands in (studies, arena, app_command, limit, reproduce, risk, sensitivity):
+    for commands in (studies, arena, fit, app_command, limit, reproduce, risk, sensitivity):
         commands.register(app)
     return app
 

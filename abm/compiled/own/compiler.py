@@ -48,7 +48,7 @@ def from_row(row: Floats) -> PreyMet:
     return PreyMet._make([int(index), k, in_complex > 0, *numbers, resemblance])
 
 
-def _layout(rule: Rule) -> np.dtype:
+def layout_of(rule: Rule) -> np.dtype:
     """The fields of `self`. The state comes first, as in `state_of`."""
     state = [(name, "f8", np.shape(getattr(rule, name))) for name in declared_state(type(rule))]
     parameters = [
@@ -126,13 +126,14 @@ def _one_function(methods: list[Any], layout: np.dtype, width: int, species: int
 
 
 @contextmanager
-def _refusing(rule: Rule, step: str) -> Iterator[None]:
+def _refusing(rule_class: type, step: str) -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
         raise InputError(
-            f"{type(rule).__name__}.{step} cannot be compiled, at {refusal}. With "
-            'engine = "mesa" the same class runs as plain Python, though far more slowly.'
+            f"{rule_class.__name__}.{step} cannot be compiled, at {refusal}. With "
+            'engine = "mesa" the same class runs as plain Python, though far more slowly, and not '
+            "in the arena, splitting or a fit."
         ) from None
 
 
@@ -149,7 +150,7 @@ def _compile(rule: Rule, read: dict[str, Source], layout: np.dtype, species: int
     }
     methods = []
     for step, source in read.items():
-        with _refusing(rule, step):
+        with _refusing(type(rule), step):
             _check_assignments(source, rule)
             methods.append(_compile_method(source, signatures[step]))
     return _one_function(methods, layout, len(state_of(rule)), species)
@@ -157,18 +158,34 @@ def _compile(rule: Rule, read: dict[str, Source], layout: np.dtype, species: int
 
 def attributes_of(rule: Rule) -> Floats:
     """The memory of a compiled `self` with this rule's parameters."""
-    record = np.zeros(1, _layout(rule))
+    record = np.zeros(1, layout_of(rule))
     for name in declared_parameters(type(rule)):
         record[name] = getattr(rule, name)
     return record.view(np.float64)
 
 
+def _read(rule_class: type) -> dict[str, Source]:
+    read = {}
+    for step in STEPS:
+        with _refusing(rule_class, step):
+            read[step] = sources.read(getattr(rule_class, step))
+    return read
+
+
+def names_read(rule_class: type) -> set[str]:
+    """The attributes, of `self`, a prey or anything else, that the compiled methods read."""
+    return {
+        step.argval
+        for source in _read(rule_class).values()
+        for function in sources.functions(source)
+        for step in sources.instructions(function.__code__)
+        if step.opname == "LOAD_ATTR"
+    }
+
+
 def address_of(rule: Rule, species: int) -> int:
     """Compile the rule as it is now, unless this process has already."""
-    read, layout = {}, _layout(rule)
-    for step in STEPS:
-        with _refusing(rule, step):
-            read[step] = sources.read(getattr(type(rule), step))
+    read, layout = _read(type(rule)), layout_of(rule)
     key = layout, species, len(state_of(rule)), sources.key(tuple(read.values()))
     with _lock:
         if key not in _compiled:

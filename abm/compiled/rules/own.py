@@ -27,7 +27,7 @@ from mimicry_abm.meanfield.system import Floats
 _CALL = np.dtype([("step", "i8"), ("prey", "i8"), ("x", "f8"), ("y", "f8")])
 
 
-class _Failed(Exception):
+class Failed(Exception):
     """Raised by a kernel, for `explaining_failures`."""
 
 
@@ -37,11 +37,12 @@ def _fail(rule: "Own", state: Floats, step: int, prey: int, x: float, y: float) 
     failed.step, failed.prey, failed.x, failed.y = step, prey, x, y
     for i in range(len(state)):
         rule.attributes[i] = state[i]
-    raise _Failed
+    raise Failed
 
 
 @inline
-def _call(rule: "Own", state: Floats, step: int, prey: int, x: float, y: float) -> float:
+def call(rule: "Own", state: Floats, step: int, prey: int, x: float, y: float) -> float:
+    """Call a method, and return any chance. `x` and `y` are its further arguments, as numbers."""
     result = call_address(
         rule.address,
         step,
@@ -53,7 +54,7 @@ def _call(rule: "Own", state: Floats, step: int, prey: int, x: float, y: float) 
     )
     if not -ROUNDING <= result <= 1 + ROUNDING:
         _fail(rule, state, step, prey, x, y)
-    return result
+    return min(max(result, 0.0), 1.0)
 
 
 class Own(NamedTuple):
@@ -65,14 +66,14 @@ class Own(NamedTuple):
 
     def chance(self, state: Floats, prey: int, forager: Forager) -> float:
         self.prey[prey, DENSITY] = forager.prey[prey].density
-        return min(max(_call(self, state, CHANCE, prey, 0.0, 0.0), 0.0), 1.0)
+        return call(self, state, CHANCE, prey, 0.0, 0.0)
 
     def learn(self, state: Floats, prey: int, attacked: bool, killed: bool) -> None:
-        _call(self, state, LEARN, prey, 1.0 if attacked else 0.0, 1.0 if killed else 0.0)
+        call(self, state, LEARN, prey, 1.0 if attacked else 0.0, 1.0 if killed else 0.0)
 
     def fade(self, state: Floats, elapsed: float) -> None:
         if elapsed > 0:
-            _call(self, state, FADE, 0, elapsed, 0.0)
+            call(self, state, FADE, 0, elapsed, 0.0)
 
     def educate(
         self, state: Floats, prey: int, chance: float, innate: Community, densities: Floats
@@ -83,15 +84,23 @@ class Own(NamedTuple):
         state[:] = state_of(rule)
 
 
+def prey_table(parameters: Community, innate: Community) -> Floats:
+    every_prey = calls.prey_met(parameters, innate, parameters.initial)
+    return np.array([compiler.as_row(prey) for prey in every_prey])
+
+
 def make(parameters: Community, innate: Community) -> tuple[Own, Floats]:
     naive = parameters.predator.own_rule.naive(len(parameters.prey))
-    every_prey = calls.prey_met(parameters, innate, parameters.initial)
-    address, attributes = compiler.address_of(naive, len(every_prey)), compiler.attributes_of(naive)
-    table = np.array([compiler.as_row(prey) for prey in every_prey])
-    return Own(address, attributes, table, np.zeros(1, _CALL)), state_of(naive)
+    rule = Own(
+        address=compiler.address_of(naive, len(parameters.prey)),
+        attributes=compiler.attributes_of(naive),
+        prey=prey_table(parameters, innate),
+        failed=np.zeros(1, _CALL),
+    )
+    return rule, state_of(naive)
 
 
-def _explained(rule: Own, own_rule: OwnRule) -> InputError:
+def explained(rule: Own, own_rule: OwnRule) -> InputError:
     step, index, x, y = rule.failed[0].tolist()
     predator, prey = own_rule.naive(len(rule.prey)), compiler.from_row(rule.prey[index])
     set_state(predator, rule.attributes[: len(state_of(predator))])
@@ -118,5 +127,5 @@ def explaining_failures(rule: Any, parameters: Community) -> Iterator[None]:
     """Around a call of a kernel, turn a failure of the user's rule into an `InputError`."""
     try:
         yield
-    except _Failed:
-        raise _explained(rule, parameters.predator.own_rule) from None
+    except Failed:
+        raise explained(rule, parameters.predator.own_rule) from None
