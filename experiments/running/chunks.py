@@ -238,6 +238,8 @@ def perform(task: Task, stop: Stop, record_failures: bool) -> Chunk:
     for point, wanted in task.parts:
         for indices, batch, error in _batches(point, wanted, stop, record_failures):
             runs = _run_rows(point, indices, batch, error)
+            unsettled = not error and not point.parameters.start_settled(stop)
+            runs["unsettled_start"] = np.full(len(indices), unsettled)
             paths = {} if error else {"ode" if indices[0] == THEORY else "abm": batch}
             if "abm" in paths and point.random and record_failures:
                 paths[OWN_ENVIRONMENT] = in_own_environments(point, indices, stop)

@@ -39,10 +39,6 @@ class Attractor:
         return self.kind in ("cycle", "irregular")
 
 
-def time_scale(parameters: Community) -> float:
-    return parameters.time_scale
-
-
 def _returns(times: Floats, path: Floats, lead: int) -> tuple[Floats, Floats]:
     """The times and states at which species `lead` rises through the middle of its range."""
     height = path[:, lead] - (path[:, lead].min() + path[:, lead].max()) / 2

@@ -73,7 +73,10 @@ def _next_peak(parameters: Community, state: Floats, stop: Flag) -> Floats:
         total = path[:, :members].sum(axis=1)
         if np.ptp(total) <= 1e-7 * total.max():
             break
-        peaks = np.flatnonzero((total[1:-1] > total[:-2]) & (total[1:-1] >= total[2:]))
+        # While the orbit slides the total can be level, and its rounding errors are no peaks.
+        risen = total - np.minimum.accumulate(total) > 1e-6 * np.ptp(total)
+        highest = (total[1:-1] > total[:-2]) & (total[1:-1] >= total[2:])
+        peaks = np.flatnonzero(risen[1:-1] & highest)
         if peaks.size and parameters.scheme == "paper":
             return path[peaks[0] + 1]
         if peaks.size:
