@@ -9,6 +9,12 @@ from mimicry_abm.meanfield.system import System
 _PER_FACTOR, _PER_EVENT = 2e-5, 3e-4  # seconds for each change, in the engine or in the ODE
 
 
+def of_equations(parameters: System, horizon: float) -> float:
+    """The seconds that the solver's steps take. Their length follows the community's rates."""
+    time_scale = parameters.time_scale if isinstance(parameters, Community) else 1.0
+    return 1e-5 * horizon / time_scale
+
+
 def of_changes(parameters: System, horizon: float) -> float:
     """The seconds that a run spends in stopping at changes and starting again."""
     if not isinstance(parameters, Community):

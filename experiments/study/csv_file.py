@@ -70,12 +70,13 @@ def _header(name: str, lines: list[tuple[int, str]], is_heading: IsHeading) -> t
 
 def _rows(name: str, text: Sequence[str], first: int, delimiter: str) -> Iterator[Line]:
     """The rows from line number `first` on. A cell in quotes may go on over several lines."""
+    opens_a_cell = rf'(^|{re.escape(delimiter)})\s*"([^"]|"")*$'
     numbered = enumerate(text[first - 1 :], first)
     for number, line in numbered:
         if not _holds_cells(line):
             continue
         where, parts = f"{name}, line {number}", [line]
-        if line.count('"') % 2 and re.search(r'(^|[,;\t|])\s*"([^"]|"")*$', line):
+        if line.count('"') % 2 and re.search(opens_a_cell, line):
             parts += _rest_of_row(where, numbered, delimiter)
         if any(cells := _cells("\n".join(parts), delimiter, where)) or number == first:
             yield where, cells

@@ -65,7 +65,7 @@ def _with_classes(point: Point, classes: Classes, scenario: Scenario) -> list[Po
     try:
         return list(predator_classes.for_each_class(point, classes))
     except InputError as error:
-        if not scenario.name:
+        if not scenario.origin:
             raise
         raise InputError(f"{scenario.origin}: {error}") from None
 

@@ -135,7 +135,10 @@ class Layers:
                 self.ranges = {} if whole else self.ranges
                 self._add_to_ranges({} if value is None else value)
             elif section == "scenario":
+                had_some = bool(self._scenarios)
                 scenarios.add_layer(self._scenarios, key, value)
+                if had_some and not self._scenarios and "control" not in map(folded, table):
+                    self.report_keys.pop(("control",), None)  # it named one of them
             elif section in REPORT_KEYS:
                 report_keys.add_layer(self.report_keys, key, value)
             elif section in STRUCTURE and not whole:

@@ -117,10 +117,11 @@ class Point:
         slowdown = 200 if self.on_mesa else 1
         simulating = slowdown * cost.of_events(self.parameters, settings.size, settings.horizon)
         changes = cost.of_changes(self.parameters, settings.horizon)
-        own_ode = self.random * (changes + 1e-5 * settings.horizon)
+        own_ode = self.random * (changes + cost.of_equations(self.parameters, settings.horizon))
         return simulating + changes + own_ode + 2e-6 * (settings.steps + 10)
 
     def theory_cost(self) -> float:
         """Roughly the seconds that the deterministic run takes."""
         horizon, steps = self.settings.horizon, self.settings.steps
-        return 0.01 + 1e-5 * horizon + 2e-6 * steps + cost.of_changes(self.parameters, horizon)
+        solving = cost.of_equations(self.parameters, horizon)
+        return 0.01 + solving + 2e-6 * steps + cost.of_changes(self.parameters, horizon)

@@ -39,7 +39,8 @@ class Scenario:
 
     @property
     def origin(self) -> str:
-        return f"{KEY}.{self.name}" if self.name else ""
+        """Where a fault in its values lies, unless that is in the study itself."""
+        return f"{KEY}.{self.name}" if self.stated() else ""
 
     def has(self, path: Path) -> bool:
         """False for a key of an event or a variation that this scenario lacks."""

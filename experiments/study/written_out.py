@@ -15,9 +15,10 @@ def as_dict(study: "Study") -> dict[str, Any]:
     layers = study._layers
     fixed = _fixed_values(study)
     removed = [gone for gone in layers.removed if all(p[: len(gone)] != gone for p in fixed)]
-    named = {"title": study.title, "focus": list(study.focus), "control": study.control}
-    named |= {"units": dict(study.units), "labels": dict(study.labels)}
-    tables = {"system": study.system} | {key: value for key, value in named.items() if value}
+    named: dict[str, Any] = {"title": study.title, "focus": list(study.focus)}
+    named |= {"control": study.control, "units": dict(study.units), "labels": dict(study.labels)}
+    tables: dict[str, Any] = {"system": study.system}
+    tables |= {key: value for key, value in named.items() if value}
     tables |= nested(fixed | dict.fromkeys(removed, False))
     if study.scenarios:
         tables[scenarios.KEY] = {one.name: nested(one.stated()) for one in layers.scenarios}

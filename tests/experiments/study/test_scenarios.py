@@ -96,7 +96,7 @@ def test_the_command_line_changes_the_study_under_its_scenarios(tmp_path):
     assert study.points[1].parameters.prey["mimic"].k == 0.1
     assert (study.control, study.focus) == ("released", ["mimic", "model"])
     assert study.label("k") == study.label("prey.mimic.k") == "likeness"
-    assert read_study(str(file), ["scenario=false", "control=false"]).keys == []
+    assert read_study(str(file), ["scenario=false"]).keys == []
 
 
 def test_a_table_of_points_is_crossed_with_scenarios_or_chooses_them():
