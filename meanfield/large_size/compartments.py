@@ -21,7 +21,7 @@ from mimicry_abm.meanfield.rates.events import attack_outcomes, demographic_even
 from mimicry_abm.meanfield.system import Floats
 
 NOTHING = -1
-_ALL_PREDATORS = -2
+ALL_PREDATORS = -2
 
 _EVENT = np.dtype(
     [
@@ -71,13 +71,13 @@ def _transitions(parameters: Community) -> Iterator[Transition]:
 
     deaths: list[Transition] = []
     for event in demographic_events(parameters):
-        places = (_ALL_PREDATORS if factor == prey else factor for factor in event.factors)
+        places = (ALL_PREDATORS if factor == prey else factor for factor in event.factors)
         factors = dict(zip(("first", "second"), places, strict=False))
         if prey not in event.changes:
             yield {"rate": event.rate, **factors, "changes": event.changes}
         elif event.changes == {prey: +1}:
             yield {"rate": event.rate / predator.pace, **factors, "target": place(0, 0)}
-        elif event.changes == {prey: -1} and factors.get("first") == _ALL_PREDATORS:
+        elif event.changes == {prey: -1} and factors.get("first") == ALL_PREDATORS:
             deaths.append({"rate": event.rate / predator.pace, **factors})
         else:
             raise ValueError(f"{event.name} is not the arrival or the death of one predator")
@@ -146,7 +146,7 @@ def founders(parameters: Community, densities: Floats) -> Floats:
 def _factor(state: Floats, place: int, predators: float) -> float:
     if place >= 0:
         return state[place]
-    return predators if place == _ALL_PREDATORS else 1.0
+    return predators if place == ALL_PREDATORS else 1.0
 
 
 @subroutine

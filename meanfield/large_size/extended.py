@@ -16,7 +16,13 @@ from numpy.typing import NDArray
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.jit.kernels import inline, kernel
 from mimicry_abm.meanfield.jit.status import DONE, FAILED, STOPPED
-from mimicry_abm.meanfield.large_size.compartments import Process, drift, founders, make_process
+from mimicry_abm.meanfield.large_size.compartments import (
+    ALL_PREDATORS,
+    Process,
+    drift,
+    founders,
+    make_process,
+)
 from mimicry_abm.meanfield.ode.solver import check_status, through_stages
 from mimicry_abm.meanfield.ode.system import Flag, Parameters
 from mimicry_abm.meanfield.rates.dynamics import VANISHED
@@ -102,6 +108,7 @@ def _fastest_rate(parameters: Parameters, process: Process, state: Floats) -> fl
     highest = np.array([max(prey.unhunted, prey.initial) for prey in parameters.prey.values()])
     highest = np.maximum(highest, state[: len(highest)])
     leaving = events["rate"] * np.where(events["attacked"] >= 0, highest[events["attacked"]], 1)
+    leaving[events["second"] == ALL_PREDATORS] *= state[len(highest) :].sum()  # by crowding
     fastest = process.pace * np.bincount(events["source"], leaving, 1).max()
     return max(0.0 if process.holling else fastest, 2 / parameters.time_scale)
 
