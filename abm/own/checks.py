@@ -4,7 +4,6 @@ import copy
 import inspect
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -100,6 +99,8 @@ def _broken_promise(rule: Rule, every_prey: list[PreyMet]) -> tuple[str, str] | 
         if not np.array_equal(state_of(rule), before, equal_nan=True):
             return "chance", CHANGES_STATE
         call(rule, "learn", prey, True, True)
+        if len(state_of(rule)) != len(before):
+            return "learn", "puts several numbers where `state` has one, or one for each prey."
         for elapsed in (0.01, 1.0):
             once, twice = copy.deepcopy(rule), copy.deepcopy(rule)
             call(once, "fade", 3 * elapsed)
@@ -115,12 +116,15 @@ def _broken_promise(rule: Rule, every_prey: list[PreyMet]) -> tuple[str, str] | 
 
 
 def try_out(parameters: Community) -> None:
-    """Try the user's rule on the prey. An error that it raises is left for the runs to report."""
+    """Try the user's rule on the prey. An error that may depend on values is left to the runs."""
     own_rule = parameters.predator.own_rule
     densities = np.array([prey.unhunted for prey in parameters.prey.values()])
     rule, broken = own_rule.naive(len(densities)), None
-    with suppress(InputError):
+    try:
         broken = _broken_promise(rule, prey_met(parameters, parameters, densities))
+    except InputError as error:
+        if isinstance(error.__cause__, TypeError):  # compiled code might round or truncate instead
+            raise
     if broken:
         raise mistake(type(rule), *broken)
     columns = state_columns(type(rule), list(parameters.prey))

@@ -88,7 +88,8 @@ def _starting_point(study: Any) -> tuple[Parameters, dict[str, Any]]:
         )
     if len(points) != 1:
         raise InputError(
-            f"this study sweeps {len(points)} points, and a model is one run. Remove the sweep, "
+            f"this study sweeps {len(points)} points, and a model is one run. Remove the sweep "
+            "and any scenarios (scenario = false), "
             'or use mimicry_abm.run with engine = "mesa".'
         )
     if not isinstance(points[0].parameters, Parameters):

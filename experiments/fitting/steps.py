@@ -117,6 +117,10 @@ def estimate(
     )
 
 
+def p_of_misfit(observed: float, simulated: list[float]) -> float:
+    return (1 + sum(other >= observed for other in simulated)) / (1 + len(simulated))
+
+
 def fit_one(runner: Runner, fitting: Fitting, resamples: int) -> Fitted:
     optima, estimates = estimate(runner, fitting, resamples)
     position, height = best(optima)
@@ -133,7 +137,6 @@ def fit_one(runner: Runner, fitting: Fitting, resamples: int) -> Fitted:
             strict=True,
         )
     ]
-    as_bad = sum(other >= misfit for _, other in simulated)
     at_peak = sum(height - optimum.log_likelihood < _SAME_PEAK for optimum in optima)
     return Fitted(
         estimates=estimates,
@@ -141,6 +144,6 @@ def fit_one(runner: Runner, fitting: Fitting, resamples: int) -> Fitted:
         blocks=_with_simulated(fitting.blocks, by_block),
         recovery=pd.DataFrame(recovery, columns=["key", "simulation", "true", "estimate"]),
         log_likelihoods=each,
-        p_misfit=(1 + as_bad) / (1 + len(simulated)),
+        p_misfit=p_of_misfit(misfit, [other for _, other in simulated]),
         found_once=at_peak == 1 < len(optima),
     )

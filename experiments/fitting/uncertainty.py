@@ -69,9 +69,10 @@ def interval(likelihood: Likelihood, fitted: Optimum, key: int, limits: Floats) 
     lowest = _furthest_plausible(likelihood, fitted, key, low, -step)
     highest = _furthest_plausible(likelihood, fitted, key, high, step)
     notes = []
-    if estimate < _AT_BOUND or estimate > 1 - _AT_BOUND:
+    if at_bound := estimate < _AT_BOUND or estimate > 1 - _AT_BOUND:
         notes.append(f"at the {'lower' if estimate < 0.5 else 'upper'} bound")
-    if highest - lowest > min(0.9, 6 * step):
+    # At a bound the resamples may all agree, and yet the key be fixed well enough.
+    if highest - lowest > min(0.9, max(6 * step, 0.5 if at_bound else 0)):
         notes.append(NOT_FIXED)
     return Interval(lowest, highest, "; ".join(notes))
 

@@ -341,16 +341,13 @@ def stand_ins(contents: Mapping[str, Any]) -> Classes:
 
     In place of its default, a parameter has the list of its values. Release 0.2.0 recorded none.
     """
-    lone = contents["predator_class"]
-    older = {"": {"description": lone, "parameters": []}} if lone else {}
     classes = {}
-    for name, own in contents.get("predator_classes", older).items():
-        values = {key: own.get("values", {}).get(key, []) for key in own["parameters"]}
+    for name, own in contents.get("predator_classes", {}).items():
         rule = (
             OwnRule(own["rule"]["name"], None, own["rule"]["defaults"]) if "rule" in own else None
         )
         built_in = own.get("built_in", False)
-        classes[name] = OwnClass(None, values, own["description"], True, rule, built_in)
+        classes[name] = OwnClass(None, own["values"], own["description"], True, rule, built_in)
     return classes
 
 

@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 from mimicry_abm.abm.compiled.own import sources
-from mimicry_abm.abm.compiled.own.refusals import Refusal, from_numba
+from mimicry_abm.abm.compiled.own.refusals import UNDECLARED, Refusal, from_numba
 from mimicry_abm.abm.compiled.own.sources import Source
 from mimicry_abm.abm.own.declarations import declared_parameters, declared_state
 from mimicry_abm.abm.own.rule import PreyMet, Rule, state_of
@@ -77,6 +77,11 @@ def _compile_method(source: Source, signature: Any) -> Any:
     try:
         method.compile(signature)
     except Exception as error:  # numba raises many kinds
+        for function in sources.functions(source) if isinstance(error, KeyError) else ():
+            for step in sources.instructions(function.__code__):  # it gives only the field's name
+                if step.opname in ("LOAD_ATTR", "LOAD_METHOD") and (step.argval,) == error.args:
+                    problem = UNDECLARED.format(step.argval)
+                    raise Refusal(problem, function.__code__, sources.line_of(step)) from None
         raise from_numba(error, list(sources.functions(source))) from None
     return method
 

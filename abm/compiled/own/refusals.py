@@ -7,14 +7,15 @@ from mimicry_abm.abm.own.calls import place
 from mimicry_abm.abm.own.rule import PreyMet
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_PLACE = re.compile(r'File "(.+)", line (\d+)|During: .* at (.+) \((\d+)\)')
+_PLACE = re.compile(r'File "(.+)", line (\d+)|(?:During: .* at|Raised from) (.+) \((\d+)\)')
+UNDECLARED = (
+    "self.{} is in neither `parameters` nor `state`. A constant or a helper belongs in the module, "
+    "and a helper may take self as an argument"
+)
 
 # What numba says, and what that means here.
 _MEANINGS = {
-    r"Field '(\w+)' was not found|Unknown attribute '(\w+)' of type Record": (
-        "self.{} is in neither `parameters` nor `state`. A constant or a helper belongs in the "
-        "module, and a helper may take self as an argument"
-    ),
+    r"Field '(\w+)' was not found|Unknown attribute '(\w+)' of type Record": UNDECLARED,
     r"Unknown attribute '(\w+)' of type PreyMet": (
         "prey.{} does not exist. A prey has " + ", ".join(PreyMet._fields)
     ),
@@ -23,7 +24,9 @@ _MEANINGS = {
     ),
     r"[gs]etitem\((?:float|int)64,": "one number has no items. Declare state with per_prey(...)",
     r"readonly array|Cannot modify readonly": "constants and prey cannot be changed",
-    r"No conversion from .* to float64": "a single number is needed here",
+    r"(?:No conversion from|Cannot cast) .* to float64": "a single number is needed here",
+    r"yield in a closure": "a generator needs square brackets around it, or a loop",
+    r"IMPORT_NAME": "imports belong at the top of the module",
 }
 
 
@@ -48,5 +51,4 @@ def from_numba(error: Exception, functions: list[FunctionType]) -> Refusal:
         for name, code in codes.items():
             if name.endswith(file.lstrip("./")):  # numba may give a relative path
                 return Refusal(problem, code, int(line))
-    line = re.search(r"on line (\d+)", text)
-    return Refusal(problem, functions[0].__code__, int(line[1]) if line else None)
+    return Refusal(problem, functions[0].__code__, None)
