@@ -8,5 +8,6 @@
 - `series.py`: a study's points, arranged along a key
 - `wording.py`: facts into words, through templates such as `phrases.jinja`
 - `description.py`: the opening paragraph and the methods
+- `parameter_table.py`: the methods' table of the parameters in use
 - `absence_report.py`: the words and marks for species that are missing from the start
 """

@@ -6,16 +6,13 @@ from typing import Any
 import pandas as pd
 
 from mimicry_abm.analysis.presentation.page import Section
-from mimicry_abm.analysis.presentation.series import Series, described, listed
+from mimicry_abm.analysis.presentation.series import Series, described
+from mimicry_abm.analysis.presentation.wording import Wording
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN, Absence
 from mimicry_abm.analysis.statistics.tables import SITE, Tables
 
 _MOST_PLACES = 4
-_CAUSES = {
-    "left_out": "Absent because the study starts it at zero, and so not lost",
-    "late": "Missing at the start, and at risk only once it has arrived",
-    "removed": 'Removed on purpose, which does not count as "losing a species"',
-}
+say = Wording("presentation/absences.jinja")
 
 
 class Absences:
@@ -25,9 +22,10 @@ class Absences:
         self._labels, self._each = pd.DataFrame(list(labels), range(len(labels))), list(each)
 
     @classmethod
-    def of(cls, tables: Tables) -> "Absences":
+    def of(cls, tables: Tables, with_removals: bool = True) -> "Absences":
         labels = tables.points[tables.keys + [SITE] * tables.sites].to_dict("index")
-        return cls(list(labels.values()), tables.absences)
+        each = [one if with_removals else one._replace(removed=()) for one in tables.absences]
+        return cls(list(labels.values()), each)
 
     def _where(self, chosen: pd.Series) -> str:
         """Words such as " at k = 0 to 0.2", without the keys that make no difference."""
@@ -46,30 +44,24 @@ class Absences:
             return f" at {chosen.sum()} of {len(chosen)} points"
         return f" at {'; at '.join(map(described, labels))}"
 
-    def _clauses(self, cause: str) -> list[str]:
-        """For each species missing for this cause, its name and where."""
-        names = dict.fromkeys(name for each in self._each for name in getattr(each, cause))
+    def _places(self, cause: str) -> dict[str, list[str]]:
+        """The species that are missing for this cause, by the words for where."""
         places: dict[str, list[str]] = {}
-        for name in names:
+        for name in dict.fromkeys(name for each in self._each for name in getattr(each, cause)):
             chosen = pd.Series([name in getattr(each, cause) for each in self._each])
             places.setdefault(self._where(chosen), []).append(name)
-        return [f"{listed(own)}{where}" for where, own in places.items()]
+        return places
 
-    def _losses(self) -> str:
-        if not (clauses := self._clauses("lost")):
-            return ""
-        return f"Before the runs began, the {self._each[0].theory} lost {'; '.join(clauses)}."
+    def _losses(self, kind: str) -> str:
+        places = self._places("lost")
+        return say(kind, theory=self._each[0].theory, places=places) if places else ""
 
     def around(self, findings: Iterable[str]) -> list[str]:
-        """The findings, after one on lost species and before one on any other `_CAUSES`."""
-        losses = self._losses()
-        first = f"{losses} Any result there describes only the species that remain."
-        last = " ".join(
-            f"{words}: {'; '.join(clauses)}."
-            for cause, words in _CAUSES.items()
-            if (clauses := self._clauses(cause))
-        )
-        return [*[first] * bool(losses), *findings, *[last] * bool(last)]
+        """The findings, after any on lost species or an unsettled start, and before the rest."""
+        others = {cause: self._places(cause) for cause in ("left_out", "late", "removed")}
+        unsettled = pd.Series([each.unsettled for each in self._each])
+        start = say("unsettled", where=self._where(unsettled)) if unsettled.any() else ""
+        return list(filter(None, [self._losses("lost"), start, *findings, say("others", **others)]))
 
     def add_column(self, tables: Iterable[pd.DataFrame]) -> None:
         """Name the lost species in each row. Rows are matched by the keys that their table has."""
@@ -84,7 +76,7 @@ class Absences:
     def label_figures(self, section: Section) -> None:
         """Write the losses on each figure, so that they stay with it outside the report."""
         for captioned in section.figures:
-            captioned.note = self._losses()
+            captioned.note = self._losses("lost_note")
 
     def announce(self, section: Section, tables: Iterable[pd.DataFrame]) -> None:
         """Put the absences in a section's findings and figures, and in these tables."""

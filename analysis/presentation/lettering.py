@@ -16,6 +16,7 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 _FINISHED = "finished"
+_BREAKS = re.compile(r"(?<!=) (?!=|[^()]{1,12}\))")  # not within "k = 1" or "(per ha)"
 
 
 @contextmanager
@@ -39,7 +40,7 @@ def _wrapped(words: str, font: Any, room: float) -> str:
         return words
     lines: list[str] = []
     for paragraph in words.splitlines():
-        for index, word in enumerate(re.split(r"(?<!=) (?!=)", paragraph)):
+        for index, word in enumerate(_BREAKS.split(paragraph)):
             if index and _width(f"{lines[-1]} {word}", font) <= room:
                 lines[-1] += f" {word}"
             elif _width(word, font) > room:
@@ -136,7 +137,8 @@ def finish(figure: Figure, note: str = "") -> None:
         place = axes.get_subplotspec() if axes in panels else None
         rows, columns = place.get_gridspec().get_geometry() if place else (1, 1)
         names = _fit_ticks(axes.yaxis, min(0.33 * width, 16 * size))
-        across = (width - names) / columns * (len(place.colspan) if place else 1) - 3.5 * size
+        across = (width - names) / columns * (len(place.colspan) if place else 1)
+        across -= (3 if names else 6.5) * size  # for the letter, or the numbers and their label
         if len(panels) < len(figure.axes):  # a colour bar takes room
             across -= 5 * size
         _fit_ticks(axes.xaxis, across)

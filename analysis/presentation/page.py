@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from mimicry_abm import __version__
 from mimicry_abm.analysis.presentation import lettering, subject
@@ -24,7 +26,7 @@ MOST_TABLE_ROWS, HEADLINE_FINDINGS, _DPI = 300, 4, 130
 class CaptionedFigure:
     """The stem of a figure's file names, a function that draws it, and its caption.
 
-    A finished figure may stand in for the function, but then keeps its style and can only shrink.
+    A finished figure may stand in for the function, but then keeps its style and is only scaled.
     """
 
     def __init__(self, name: str, draw: Callable[[], Figure] | Figure, caption: str) -> None:
@@ -35,16 +37,13 @@ class CaptionedFigure:
     def drawn(self, width: float | None = None) -> Figure:
         """The figure in the current style, `width` mm wide, with its panels lettered."""
         with subject.presenting(self._study), theme(width):
-            if callable(self._draw):
-                figure = self._draw()
-            elif width:
-                figure = copy.deepcopy(self._draw)
-                figure.set_size_inches(
-                    figure.get_size_inches() * width / 25.4 / figure.get_figwidth()
-                )
-            else:
-                figure = self._draw
+            figure = self._draw() if callable(self._draw) else self._draw
             lettering.finish(figure, self.note)
+        if width and not callable(self._draw):
+            figure, scale = copy.deepcopy(figure), width / 25.4 / figure.get_figwidth()
+            figure.set_size_inches(scale * figure.get_size_inches())
+            for text in figure.findobj(Text):
+                text.set_fontsize(scale * float(text.get_fontsize()))
         return figure
 
     @property
@@ -68,7 +67,8 @@ class Section:
     figures: list[CaptionedFigure] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by caption
     listing: str = ""  # shown as typed
-    text: str = ""  # a paragraph; the first section's opens the page, and says what was done
+    text: str = ""  # paragraphs; the first section's opens the page, and says what was done
+    overview: pd.DataFrame | None = None  # the first section's stands below its text
     simulated: bool = True  # False if only the equations were solved
 
     def show(self, name: str, draw: Callable[[], Figure] | Figure, caption: str) -> None:
@@ -87,11 +87,12 @@ def figures(sections: Iterable[Section], width: float | None = None) -> dict[str
 def _save(name: str, figure: Figure, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     stem = re.sub(r"[^A-Za-z0-9_-]+", "-", name)
-    figure.savefig(folder / f"{stem}.png", dpi=_DPI)
-    layout = figure.get_layout_engine()
-    figure.set_layout_engine("none")  # or it would be laid out twice
-    figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
-    figure.set_layout_engine(layout)
+    with mpl.rc_context({"figure.autolayout": False}), lettering.quietly():
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+            figure.set_layout_engine(None)  # or each file would be laid out and drawn twice
+        figure.savefig(folder / f"{stem}.png", dpi=_DPI)
+        figure.savefig(folder / f"{stem}.pdf", metadata={"CreationDate": None})
     return folder / f"{stem}.png"
 
 
@@ -121,6 +122,7 @@ def _render(template: str, title: str, sections: Iterable[Section], png: Any, **
         .render(
             title=title,
             opening=first.text,
+            overview=first.overview,
             headline=headline,
             findings=first.findings[:HEADLINE_FINDINGS],
             more_findings=len(rest[0].findings),

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mimicry_abm.analysis.presentation import subject
-from mimicry_abm.analysis.statistics.tables import SITE, Tables
+from mimicry_abm.analysis.statistics.tables import SCENARIO, SITE, Tables
 
 MOST_SERIES = 12
+_NAMED = (SITE, SCENARIO)  # keys whose values speak for themselves
 
 
 def shown(value: Any) -> str:
@@ -32,10 +33,12 @@ def with_sites(table: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.DataFrame, 
     return table.assign(**{SITE: [label[SITE] for label in labels]}), list(labels[0])
 
 
-def described(label: Mapping[str, Any], written: Callable[[str], str] = str) -> str:
-    """Words such as "k = 0.5", with each key as `written`. A site is given by its name alone."""
+def described(label: Mapping[str, Any], written: Callable[[str], str] = subject.label) -> str:
+    """Words such as "k = 0.5", with each key as `written`. A site or scenario is only named."""
     return ", ".join(
-        shown(value) if key == SITE else f"{written(key)} = {shown(value)}"
+        shown(value)
+        if key in _NAMED
+        else f"{written(key)} = {subject.with_unit(shown(value), key)}"
         for key, value in with_site(label).items()
     )
 
@@ -72,14 +75,16 @@ class Series:
             names = [shown(value) for value in self.values.iloc[stretch].tolist()]
             words += [f"{names[0]} to {names[-1]}"] if len(names) > 2 and self.numeric else names
         if len(words) > 8:
-            what = "points" if self.key == SITE else f"values of {self.key}"
+            what = "points" if self.key in _NAMED else f"values of {subject.label(self.key)}"
             return f" at {len(positions)} of {len(self.points)} {what}"
-        return f" at {f'{self.key} = ' * (self.key != SITE)}{listed(words)}"
+        if self.key in _NAMED:
+            return f" {'at' if self.key == SITE else 'under'} {listed(words)}"
+        return f" at {described({self.key: listed(words)})}"
 
 
 def short_key(key: str) -> str:
     """A key as an axis's label: ``prey.mimic.capacity`` becomes "mimic capacity"."""
-    if key == SITE:  # the names on the axis speak for themselves, and need not be of places
+    if key in _NAMED:
         return ""
     return subject.axis_label(key)
 
@@ -93,11 +98,12 @@ def by_label(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[dict[str, A
 
 
 def axis_key(points: pd.DataFrame, keys: Sequence[str]) -> str:
-    """A similarity if one is swept, or else the numeric key with the most values."""
+    """A similarity if one is swept, or else the numeric key with the most values, or scenarios."""
 
-    def rank(key: str) -> tuple[bool, bool, bool, int]:
+    def rank(key: str) -> tuple[bool, bool, bool, bool, int]:
         count, numeric = points[key].nunique(), points[key].dtype.kind in "if"
-        return count > 1, numeric, key.rpartition(".")[2] == "k" and count > 2, count
+        similarity = key.rpartition(".")[2] == "k" and count > 2
+        return count > 1, similarity, numeric and count > 2, key == SCENARIO, count * (1 + numeric)
 
     return max(keys, key=rank, default="")
 
@@ -107,8 +113,9 @@ def crossed_keys(tables: Tables) -> list[str]:
     points, keys = tables.points, tables.keys
     if tables.sites:
         keys = [key for key in keys if points.groupby(SITE)[key].nunique().max() > 1]
-    others = {key: by_label(points, [k for k in tables.keys if k != key]) for key in keys}
-    return [key for key in keys if 1 < points[key].nunique() == len(points) / len(others[key])]
+    rest = {key: [other for other in tables.keys if other != key] for key in keys}
+    cases = {key: (~points.duplicated(own)).sum() if own else 1 for key, own in rest.items()}
+    return [key for key in keys if 1 < points[key].nunique() == len(points) / cases[key]]
 
 
 def is_table(tables: Tables) -> bool:
@@ -142,7 +149,8 @@ def point_label(tables: Tables, point: int) -> str:
 
 def at_point(tables: Tables, point: int) -> str:
     """Words such as " at k = 0.5", or none if the study has one point."""
-    return f" at {point_label(tables, point)}" if len(tables.points) > 1 else ""
+    word = "under" if SCENARIO in tables.keys else "at"
+    return f" {word} {point_label(tables, point)}" if len(tables.points) > 1 else ""
 
 
 def add_sites(study: Any, tables: Iterable[pd.DataFrame]) -> None:

@@ -17,6 +17,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -89,8 +90,9 @@ def _blank(rows: int, columns: int, width: float, height: float) -> Figure:
     whole = _WIDTH.get() or natural
     type_size = mpl.rcParams["font.size"] / 10
     if _WIDTH.get():
-        height *= max(whole / natural, 0.9 * type_size)
-    return ReportFigure((whole, height * rows + 0.6 * type_size), layout="constrained")
+        height *= max(whole / natural, type_size)
+    layout = ConstrainedLayoutEngine(h_pad=0.08 * type_size)
+    return ReportFigure((whole, height * rows + 0.6 * type_size), layout=layout)
 
 
 def _arranged(count: int, columns: int) -> tuple[int, int, dict[str, float]]:
@@ -170,6 +172,11 @@ def species_colours(
     others = [name for name in roles if name not in colours]
     colours |= {name: spare[index % len(spare)] for index, name in enumerate(others)}
     return {name: colours[name] for name in species}
+
+
+def ink() -> str:
+    """The colour of the deterministic system: black, unless the user's theme has other text."""
+    return mpl.rcParams["text.color"]
 
 
 def ordered_colours(values: Any) -> dict[Any, Any]:

@@ -3,6 +3,7 @@
 Like the theme, it is set once around the code that writes findings and draws figures.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,6 +20,12 @@ class Subject(NamedTuple):
 
 
 _CURRENT: ContextVar[Subject] = ContextVar("subject")
+_WORDS_FOR_TIME = ("hour", "day", "week", "month", "season", "year", "decade", "generation")
+_EVENT_KEYS = {
+    "set": "{what} after {event}",
+    "add": "{what} added by {event}",
+    "survive": "share of {what} surviving {event}",
+}
 
 
 def current() -> Subject:
@@ -45,21 +52,45 @@ def sites_of(study: Any) -> tuple[list[str], dict[tuple[Any, ...], str]]:
     return keys, sites | (sizeless if len(sizeless) == count > 1 else {})
 
 
+def _words(key: str) -> str:
+    """A key in plain words, such as "wasp capacity after decline"."""
+    if key in current().roles or "." not in key:
+        return label(key) if key in current().roles else key.replace("_", " ")
+    if found := re.fullmatch(r"event\.(.+?)\.(set|add|survive)\.(.+)", key):
+        return _EVENT_KEYS[found[2]].format(
+            event=found[1], what=_own_label(found[3]) or _words(found[3])
+        )
+    table, _, field = re.sub(r"^(prey|event|variation)\.", "", key).rpartition(".")
+    return f"{_own_label(table) or table} {field.replace('_', ' ')}"
+
+
+def _own_label(name: str) -> str | None:
+    return current().study.label(name) if current().study else None
+
+
 def label(name: str) -> str:
-    """What the study calls a species or a key."""
-    return getattr(current().study, "labels", {}).get(name, name)
+    """What sentences call a species or a key. A key is spelt as typed, unless that would be long
+    or the study has labels or units.
+    """
+    study = current().study
+    in_words = name.startswith("event.") or (study and (study.labels or study.units))
+    return _own_label(name) or (_words(name) if in_words and name not in current().roles else name)
 
 
 def unit(key: str) -> str:
     """The unit of a key, or of "time" or "density". It is empty if the study names no units."""
-    return ""
+    return current().study.unit(key) if current().study and key else ""
+
+
+def with_unit(amount: str, key: str) -> str:
+    """An amount and any unit of the key, such as "5 years"."""
+    plural = "s" if unit(key) in _WORDS_FOR_TIME and amount != "1" else ""
+    return f"{amount} {unit(key)}{plural}".strip()
 
 
 def axis_label(key: str, words: str = "") -> str:
-    """The `words`, or else the key's label, with its unit: "mimic capacity (per ha)"."""
-    if not words:
-        plain = key.removeprefix("prey.").replace(".", " ").replace("_", " ")
-        words = plain if label(key) == key else label(key)
+    """The `words`, or else the key in words, with its unit: "mimic capacity (per ha)"."""
+    words = words or _own_label(key) or _words(key)
     return f"{words} ({unit(key)})" if unit(key) else words
 
 

@@ -51,10 +51,12 @@ def _templates() -> jinja2.Environment:
         "number": number,
         "counted": counted,
         "shown": shown,
+        "span": span,
         "listed": listed,
         "described": described,
         "label": subject.label,
         "unit": subject.unit,
+        "with_unit": subject.with_unit,
     }
     templates.globals["phrases"] = templates.get_template("presentation/phrases.jinja").module
     return templates
@@ -63,7 +65,13 @@ def _templates() -> jinja2.Environment:
 def number(value: float, key: str = "") -> str:
     """Three significant digits, and then any unit of the key, or of "time" or "density"."""
     text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
-    return f"{text} {subject.unit(key)}".strip() if key else text
+    return subject.with_unit(text, key)
+
+
+def span(values: Sequence[float], key: str = "", style: str = ",.6g") -> str:
+    """The one value, or "1 to 5", and then any unit of the key."""
+    low, high = f"{min(values):{style}}", f"{max(values):{style}}"
+    return subject.with_unit(low if low == high else f"{low} to {high}", key)
 
 
 def counted(count: int, one: str, many: str = "") -> str:

@@ -7,6 +7,8 @@
 - `summary.py`: the table of ``summary.csv``
 - `environmental.py`: the environmental and demographic parts of variance and risk
 - `points.py`: each point's risk of any loss, and its verdicts on means
+- `contrasts.py`: each scenario against the control
+- `false_belief.py`: whether belief in a lost or rare model spares a mimic
 - `outcomes.py`: what counts as a loss
 - `survival_curves.py`: Kaplan-Meier curves, medians and restricted means
 - `lifetimes.py`: those for every point of a study, and which species goes first

@@ -1,14 +1,18 @@
-"""For each point of a study: its risk of any loss, and how its means compare with the equations'.
+"""For each point of a study: its risks, their shape along a key, and the verdicts on its means."""
 
-These read the table of ``summary.csv``.
-"""
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN
-from mimicry_abm.analysis.statistics.intervals import share_limits
+from mimicry_abm.analysis.statistics.claims import Budget, difference
+from mimicry_abm.analysis.statistics.gaffke import mean_limits
+from mimicry_abm.analysis.statistics.intervals import Estimate, share_limits
 from mimicry_abm.analysis.statistics.summary import FEW_NOTE, LOST_NOTE
+from mimicry_abm.meanfield.system import Floats
 
+_LEAST_ERROR = 1e-7  # at which Gaffke's limits can be computed
 #: Means agree if the whole interval is this close to the equations', and differ if none of it is.
 TOLERANCE = 0.05
 
@@ -32,29 +36,57 @@ def any_loss(summary: pd.DataFrame) -> pd.DataFrame:
     return found.assign(first=first, first_count=rows["lost_first"], lost=rows[LOST_COLUMN])
 
 
-def verdicts(rows: pd.DataFrame) -> pd.Series:
-    """For rows of the summary: agrees, above, below, undecided, unknown, absent or lost."""
-    floor, ceiling = rows["ode_mean"] * (1 - TOLERANCE), rows["ode_mean"] * (1 + TOLERANCE)
-    found = pd.Series("undecided", rows.index)
-    found[(rows["abm_low"] >= floor) & (rows["abm_high"] <= ceiling)] = "agrees"
-    found[rows["abm_low"] > ceiling] = "above"
-    found[rows["abm_high"] < floor] = "below"
-    found[rows["abm_low"].isna() | rows["ode_mean"].isna()] = "unknown"
-    for note, verdict in {FEW_NOTE: "unknown", "absent": "absent", LOST_NOTE: "lost"}.items():
-        found[rows["note"].str.contains(note)] = verdict
-    return found
+def bounded_mean(values: Floats, budget: Budget) -> Estimate:
+    """The mean of values from 0 to 1, with Gaffke's limits. For 0 and 1 alone they are exact."""
+    if np.isin(values, (0, 1)).all() or budget.error < _LEAST_ERROR:
+        return Estimate(*map(float, budget.shares(values.sum(), len(values))))
+    return Estimate(values.mean(), *mean_limits(values, np.ones(len(values)), budget.error / 2))
 
 
-def turning_point(rows: pd.DataFrame, lowest: bool) -> list[int]:
-    """Three of the ordered `shares`, of which the middle one is clearly the lowest (or highest).
+def verdicts(summary: pd.DataFrame, budget: Budget) -> pd.DataFrame:
+    """For each row, a `verdict` and its limits `low` and `high`, which all hold together.
 
-    "Clearly" means that the 95% intervals do not overlap. The list is empty if there are none.
+    It is agrees, above, below, undecided, unknown, absent or lost.
     """
-    if not lowest:
-        rows = -rows[["value", "low", "high"]].rename(columns={"low": "high", "high": "low"})
-    ties = rows.index[rows["value"] == rows["value"].min()]
-    if len(rows) < 3 or (middle := ties[len(ties) // 2]) in rows.index[[0, -1]]:
-        return []
-    ends = [rows.loc[:middle, "value"].idxmax(), rows.loc[middle:, "value"][::-1].idxmax()]
-    clear = rows.loc[ends, "low"].min() > rows.at[middle, "high"]
-    return [ends[0], middle, ends[1]] if clear else []
+    found, ode = pd.Series("undecided", summary.index), summary["ode_mean"]
+    found[summary["abm_low"].isna() | ode.isna()] = "unknown"
+    for note, verdict in {FEW_NOTE: "unknown", "absent": "absent", LOST_NOTE: "lost"}.items():
+        found[summary["note"].str.contains(note)] = verdict
+    tested, freedom = found == "undecided", summary["survivors"] - 1
+    mean, low, high = summary["abm_mean"], summary["abm_low"], summary["abm_high"]
+    _, low, high = budget.split(tested.sum()).widened(mean, low, high, freedom)
+    floor, ceiling = ode * (1 - TOLERANCE), ode * (1 + TOLERANCE)
+    found[tested & (low >= floor) & (high <= ceiling)] = "agrees"
+    tested &= low < high  # runs that are all alike say nothing of how far others could differ
+    found[tested & (low > ceiling)] = "above"
+    found[tested & (high < floor)] = "below"
+    return pd.DataFrame({"verdict": found, "low": low, "high": high})
+
+
+def shape(rows: pd.DataFrame) -> tuple[str, list[Any]]:
+    """Whether ordered estimates clearly dip, peak, rise or fall, and the points that show it.
+
+    Each row has `value`, `low` and `high`, at the level of `Budget.pairs`.
+    """
+
+    def exceeds(point: Any, other: Any) -> bool:
+        pair = rows.loc[[point, other], ["value", "low", "high"]].to_numpy()
+        return difference(Estimate(*pair[0]), Estimate(*pair[1])).low > 0
+
+    def central_least(values: pd.Series) -> Any:
+        ties = values.index[values == values.min()]
+        return ties[len(ties) // 2]
+
+    if len(rows) < 2:
+        return "", []
+    dip, peak = central_least(rows["high"]), central_least(-rows["low"])
+    left, right = rows.loc[:dip, "low"].idxmax(), rows.loc[dip:, "low"][::-1].idxmax()
+    if exceeds(left, dip) and exceeds(right, dip):
+        return "dip", [left, dip, right]
+    left, right = rows.loc[:peak, "high"].idxmin(), rows.loc[peak:, "high"][::-1].idxmin()
+    if exceeds(peak, left) and exceeds(peak, right):
+        return "peak", [left, peak, right]
+    first, last = rows.index[[0, -1]]
+    if exceeds(last, first) or exceeds(first, last):
+        return "rise" if exceeds(last, first) else "fall", [first, last]
+    return "", []

@@ -1,9 +1,10 @@
-"""The report of a study.
+"""The report of a study. Its words are in the ``.jinja`` files.
 
 - `report.py`: its sections, in order
-- `questions.py`: the question of each system's own paper
-- `findings.py`: the headline findings, and the table of verdicts
-- `design_figures.py`: lines, heat maps or dots, to suit the design
-- `environment.py`: the section on environmental and demographic chance
-- `run_figures.py`: sample trajectories and the predators' behaviour
+- `questions.py`: what it asks at each point, and what the equations predict
+- `findings.py`: the headline findings, each a tested claim
+- `scenarios.py`: the focal species under each scenario, against the control
+- `verdicts.py`: the table of verdicts
+- `design_figures.py`: lines, rows of dots or heat maps, to suit the design
+- `run_figures.py`: sample trajectories, the spread of runs, and the predators' behaviour
 """

@@ -1,212 +1,187 @@
-"""The few results of a study that its reader would repeat, and a table of verdicts for the rest."""
+"""The few results of a study that its reader would repeat. `findings.jinja` words them.
 
-from typing import Any
+Whatever is picked from several points, series or species is tested within one `Budget`.
+"""
 
-import matplotlib as mpl
 import pandas as pd
 
 from mimicry_abm.analysis.presentation.absence_report import Absences
-from mimicry_abm.analysis.presentation.page import HEADLINE_FINDINGS, Cell
-from mimicry_abm.analysis.presentation.series import (
-    Series,
-    all_series,
-    at_point,
-    listed,
-    short_key,
-    shown,
+from mimicry_abm.analysis.presentation.page import HEADLINE_FINDINGS
+from mimicry_abm.analysis.presentation.series import Series, all_series, at_point
+from mimicry_abm.analysis.presentation.subject import presenting
+from mimicry_abm.analysis.statistics import environmental
+from mimicry_abm.analysis.statistics.claims import Budget, difference, direction, spread
+from mimicry_abm.analysis.statistics.false_belief import false_beliefs
+from mimicry_abm.analysis.statistics.intervals import Estimate
+from mimicry_abm.analysis.statistics.points import (
+    TOLERANCE,
+    any_loss,
+    bounded_mean,
+    shape,
+    verdicts,
 )
-from mimicry_abm.analysis.presentation.style import RISK_COLOURS, STABLE_BAND
-from mimicry_abm.analysis.presentation.wording import percent, sentence, share_words
-from mimicry_abm.analysis.statistics.intervals import share_limits, too_few
-from mimicry_abm.analysis.statistics.points import TOLERANCE, any_loss, turning_point, verdicts
-from mimicry_abm.analysis.statistics.tables import SITE, Tables
-from mimicry_abm.analysis.study_report.environment import risk_finding
-from mimicry_abm.analysis.study_report.questions import STEADY, Question, dynamics, main_question
-from mimicry_abm.meanfield.community import Community
+from mimicry_abm.analysis.statistics.tables import Tables
+from mimicry_abm.analysis.study_report import questions, scenarios
+from mimicry_abm.analysis.study_report.questions import Question, say
 
+# The report's 5%. A study with a control has contrasts in place of differences between points.
+DIFFERENCES, VERDICTS, _RISKY, _FIRST = Budget(0.03), Budget(0.01), Budget(0.005), Budget(0.005)
 _NOTABLE_RISK = 0.05
-_VERDICTS = {
-    "agrees": Cell("agrees", "#cfeedd"),
-    "above": Cell("higher", "#fbeaa5"),
-    "below": Cell("lower", "#cfe0f7"),
-    "undecided": Cell("undecided"),
-    "unknown": Cell("few survivors", "#f1f1f1"),
-    "absent": Cell("absent", "#f1f1f1"),
-    "lost": Cell("already lost", "#b9b9b9"),
-}
+_FEWEST_FOR_TREND = 6  # points in a series
 
 
-def _share(row: Any) -> str:
-    return share_words(row["value"], row["low"], row["high"])
-
-
-def _shape(rows: pd.DataFrame) -> tuple[str, list[int]]:
-    """How a chance changes along a key, and the points that show it, if any do."""
-    for lowest, words in ((True, "is U-shaped in"), (False, "peaks at intermediate")):
-        if points := turning_point(rows, lowest):
-            return words, points
-    if len(rows) > 1 and rows["low"].iloc[[0, -1]].max() > rows["high"].iloc[[0, -1]].min():
-        rises = rows["value"].iloc[-1] > rows["value"].iloc[0]
-        return "rises with" if rises else "falls with", list(rows.index[[0, -1]])
-    return "", []
-
-
-def _along_key(tables: Tables, question: Question, series: list[Series]) -> str:
-    """The commonest shape among the series, with the clearest example of it."""
-    known = question.shares.dropna(subset="value")
-    scopes = {f" where the {tables.theory} {STEADY}": known[question.predicted[known.index]]}
-    shapes: dict[tuple[str, str], list[tuple[Series, list[int]]]] = {}
-    for scope, rows in ((scopes if question.prediction == STEADY else {}) | {"": known}).items():
+def _shape(rows: pd.DataFrame, series: list[Series], steady: pd.Series) -> dict[str, object]:
+    """The commonest shape among the series, with the clearest example of it. Empty if none is."""
+    found: dict[tuple[str, bool], list[tuple[Series, list[int]]]] = {}
+    for narrow, own in ((True, rows[steady[rows.index]]), (False, rows)):
         for each in series:
-            words, points = _shape(rows.loc[each.points[each.points.isin(rows.index)]])
-            if points:
-                shapes.setdefault((words, scope), []).append((each, points))
-    if not shapes:
-        return ""
-    # Of equally common shapes, a turn comes before a trend, and then the narrower scope.
-    (words, scope), found = max(shapes.items(), key=lambda item: (len(item[1]), len(item[1][0][1])))
-    each, points = max(found, key=lambda one: known["value"][one[1]].diff().abs().min())
-    key = short_key(each.key)
-    values = [f"{percent(known.at[p, 'value'], 2)} at {shown(each.values[p])}" for p in points]
-    runs = known.loc[points, "runs"].min()
-    claim = f"the {question.chance} {words} {key}{scope}: {listed(values)} ({runs:,} runs each)"
-    others = f" That shape is clear in {len(found)} of the {len(series)} series."
-    return sentence(each.label, claim) + others * (len(series) > 1)
+            kind, points = shape(own.loc[each.points[each.points.isin(own.index)]])
+            if kind:
+                found.setdefault((kind, narrow), []).append((each, points))
+    if not found:
+        return {}
+    # A turn comes before a trend, then the commoner shape, and then the narrower scope.
+    (kind, narrow), cases = max(found.items(), key=lambda item: (len(item[1][0][1]), len(item[1])))
+    each, points = max(cases, key=lambda case: rows["value"][case[1]].diff().abs().min())
+    places = rows.loc[points].assign(place=each.values).to_dict("records")
+    facts = {"shape": kind, "keys": each.label, "key": each.key, "places": places}
+    return facts | {"steady": narrow and not steady.all(), "clear": len(cases), "of": len(series)}
 
 
-def _chance(tables: Tables, question: Question) -> str:
-    rows, series = question.shares.dropna(subset="value"), all_series(tables)
-    if rows.empty:
-        return ""
-    if series[0].numeric and (shape := _along_key(tables, question, series)):
-        return shape
-    least, most = rows["value"].idxmin(), rows["value"].idxmax()
-    if rows.at[least, "value"] == rows.at[most, "value"]:
-        scope = "every point" if len(rows) == len(tables.points) else "each point with an estimate"
-        where = f" at {scope}" * (len(tables.points) > 1)
-        return f"The {question.chance} is {_share(rows.loc[rows['runs'].idxmin()])}{where}."
-    return (
-        f"The {question.chance} ranges from {_share(rows.loc[least])}{at_point(tables, least)}, "
-        f"up to {_share(rows.loc[most])}{at_point(tables, most)}."
+def _trend(question: Question, series: list[Series], budget: Budget) -> dict[str, object]:
+    """A slope too gentle to show between two points may show between a key's outer thirds."""
+    for each in series:
+        if (third := len(each.points) // 3) >= _FEWEST_FOR_TREND // 3:
+            ends = each.values.iloc[:third], each.values.iloc[-third:]
+            runs = (question.values[question.values.index.isin(e.index, "point")] for e in ends)
+            lower, upper = (bounded_mean(r.to_numpy(), budget.split(len(series))) for r in runs)
+            if direction(difference(upper, lower)):
+                facts = {"keys": each.label, "key": each.key, "lower": lower, "upper": upper}
+                return facts | {"places": [end.tolist() for end in ends]}
+    return {}
+
+
+def differences(tables: Tables, question: Question, steady: pd.Series, budget: Budget) -> str:
+    """How a measure differs between points, or else how much it might."""
+    about = {"measure": question.measure, "species": question.species}
+    count, series = question.values.index.unique("point").size, all_series(tables)
+    if count < 2:
+        rows = question.estimates(Budget()).iterrows()
+        return next(
+            (say("one_point", **about, at=at_point(tables, p), share=r) for p, r in rows), ""
+        )
+    budget = budget.split(2) if series[0].numeric else budget  # the rest is for a trend
+    rows = question.estimates(budget.pairs(count))
+    if series[0].numeric and (facts := _shape(rows, series, steady)):
+        return say("shape", **about, **facts, theory=tables.theory)
+    if series[0].numeric and (facts := _trend(question, series, budget)):
+        return say("trend", **about, **facts)
+    gap = spread(Estimate(rows["value"], rows["low"], rows["high"]))
+    if gap.clear:
+        points = rows.index[[gap.lowest, gap.highest]]
+        ends = [{"at": at_point(tables, point), **rows.loc[point]} for point in points]
+        return say("differs", **about, lower=ends[0], higher=ends[1])
+    return say(
+        "unclear", **about, points=count, overall=question.values.mean(), at_most=gap.at_most
     )
 
 
 def _prediction(tables: Tables, summary: pd.DataFrame, question: Question) -> str:
-    """What the equations do, and whether the simulation bears it out."""
-    series, holds, count = all_series(tables), question.predicted, len(tables.points)
-    if (question.prediction == STEADY and not holds.any()) or (tables.ode["status"] != "ok").all():
-        states = dynamics(tables, summary).value_counts()
-        parts = [
-            f"{state}{f' at {n} of {count} points' * (count > 1)}" for state, n in states.items()
-        ]
-        return f"The {tables.theory} {'; it '.join(parts[:3])}."
-    if not holds.any():
-        return f"The {tables.theory} never {question.prediction}."
-    where = series[0].where(holds) if len(series) == 1 else f" at {holds.sum()} of {count} points"
-    words, rows = f"The {tables.theory} {question.prediction}{where}", question.shares[holds]
-    if count > 1 and question.is_risk and (risky := (rows["low"] > _NOTABLE_RISK).sum()):
-        return f"{words}, yet at {risky} of these the risk is clearly above {_NOTABLE_RISK:.0%}."
-    if count > 1 and not question.is_risk and rows["value"].notna().any():
-        return f"{words}. There up to {percent(rows['value'].max())} of runs do so."
-    return f"{words}."
+    """What the equations do, and where the simulation has a risk all the same."""
+    (name, holds), series, count = (
+        questions.prediction(tables, summary),
+        all_series(tables),
+        len(tables.points),
+    )
+    if (name == "steady" and not holds.any()) or (tables.ode["status"] != "ok").all():
+        states = questions.dynamics(tables, summary).query("state != 'changing'").value_counts()
+        return say("dynamics", theory=tables.theory, states=states.head(3).to_dict(), points=count)
+    risky = 0
+    if count > 1 and question.measure in ("any", "risk"):
+        rows = question.estimates(_RISKY.split(holds.sum()))
+        risky = (rows.loc[holds[rows.index], "low"] > _NOTABLE_RISK).sum()
+    where = series[0].where(holds) if len(series) == 1 and holds.any() else ""
+    facts = {"holds": holds.sum(), "points": count, "where": where, "risky": risky}
+    about = {"measure": question.measure, "species": question.species, "level": _NOTABLE_RISK}
+    return say("prediction", theory=tables.theory, prediction=name, **facts, **about)
 
 
-def _belief_in_removed_model(tables: Tables) -> str:
-    """Predators that learn densities never lose their prior, which then shelters the mimics."""
-    for parameters, absence in zip(tables.parameters, tables.absences, strict=True):
-        if isinstance(parameters, Community) and parameters.mimics:
-            traits, model = parameters.predator, parameters.members[-1]
-            if model in absence.removed and traits.learns and not traits.learns_by_taste:
-                return (
-                    f"Predators that learn densities still expect some of {model} after its "
-                    "removal, which can shelter a mimic. Lower predator.prior to test this."
-                )
-    return ""
-
-
-def _first_lost(summary: pd.DataFrame) -> str:
-    losses = any_loss(summary).query("hits > 0")
-    counts = summary[summary["point"].isin(losses.index)].groupby("species")["lost_first"].sum()
-    if not (total := losses["hits"].sum()):
-        return ""
-    if (ties := total - counts.sum()) > counts.max():
-        return f"Several species are lost at once in {ties:,} of the {total:,} runs with a loss."
-    name = counts.idxmax()
-    clear = share_limits(losses["first_count"], losses["hits"])[0] > 0.5
-    others = losses.loc[clear & (losses["first"] != name), "first"].value_counts()
-    but = [f"{other} usually goes first at {n} point{'s' * (n > 1)}" for other, n in others.items()]
+def _environment(tables: Tables) -> str:
+    """How the runs with a loss divide. It picks no point, and so claims no difference."""
+    shares = environmental.of_any_species(tables)[
+        [environmental.ENVIRONMENTAL, environmental.DEMOGRAPHIC]
+    ]
+    runs = environmental.compared(tables).groupby("point").size()
+    shared, own = shares.mul(runs, axis=0).sum().round()
     return (
-        f"The first species lost is {name} in {counts.max():,} of the {total:,} runs with a loss"
-        f"{''.join(f', but {words}' for words in but[:1])}."
+        say("environment", shared=shared, own=own, points=len(tables.points))
+        if shared + own
+        else ""
     )
 
 
-def _densities(tables: Tables, summary: pd.DataFrame) -> str:
-    """The widest clear gap between the two means, or else how far they agree."""
-    found, theory = verdicts(summary), tables.theory
-    apart = summary[found.isin(["above", "below"]) & (summary["ode_mean"] > 0)]
-    if len(apart):
-        nearest = apart["ode_mean"].clip(apart["abm_low"], apart["abm_high"])
-        row = apart.loc[(nearest / apart["ode_mean"] - 1).abs().idxmax()]
-        random = tables.parameters[row["point"]].random
-        return (
-            f"Where most runs keep every species, the clearest gap from the {theory} is in the "
-            f"mean density of {row['species']}{at_point(tables, row['point'])}: "
-            f"{row['abm_mean']:.3g} (95% interval {row['abm_low']:.3g} to {row['abm_high']:.3g}) "
-            f"against {row['ode_mean']:.3g}{' without the random changes' * random}."
-        )
-    if len(present := summary.loc[found == "above", "species"]):
-        return f"Runs keep {listed(present.unique())} where the {theory} has none."
-    agree, compared = (found == "agrees").sum(), found.isin(["agrees", "undecided"]).sum()
-    if not compared:
-        return ""
-    scope = "where most runs keep every species, " * bool((found == "unknown").any())
-    near = f"within {TOLERANCE:.0%} of the {theory}'s"
-    if agree == compared:
-        return sentence({}, f"{scope}every mean density is {near}")
-    rest = f"more runs are needed to tell whether {compared - agree} of {compared} mean densities"
-    return sentence({}, f"{scope}{rest} are {near}{'; the rest are' * bool(agree)}")
-
-
-def all_findings(tables: Tables, summary: pd.DataFrame, system: str = "") -> list[str]:
-    """At most four. Any on species that are missing from the start are always among them."""
-    question, absences = main_question(tables, summary, system), Absences.of(tables)
-    found = [
-        _chance(tables, question),
-        (summary["completed"].any() and _belief_in_removed_model(tables))
-        or risk_finding(tables)
-        or _prediction(tables, summary, question),
+def _losses(tables: Tables, summary: pd.DataFrame) -> str:
+    """How often each species was lost, and where one clearly goes first in most losses."""
+    each = [
+        one for one in questions.of_species(tables, list(tables.species)) if one.measure == "risk"
     ]
-    if summary["completed"].any():
-        found += [_first_lost(summary), _densities(tables, summary)]
-    room = HEADLINE_FINDINGS - len(absences.around([]))
-    return absences.around([words for words in found if words][:room])
+    counts = {one.species: int(one.values.sum()) for one in each if one.values.any()}
+    rows, budget = any_loss(summary), _FIRST.split(len(tables.points) * len(each))
+    first = rows.loc[budget.shares(rows["first_count"], rows["hits"]).low > 0.5, "first"]
+    usual = first.value_counts().to_dict() if len(counts) > 1 else {}
+    facts = {"runs": len(tables.completed), "first": usual}
+    return say("losses", counts=counts, points=len(tables.points), **facts) if counts else ""
 
 
-def verdict_table(tables: Tables, summary: pd.DataFrame, question: Question) -> pd.DataFrame:
-    """A row of coloured cells for each point."""
+def _densities(tables: Tables, summary: pd.DataFrame) -> str:
+    """The widest clear gap between the two means, or else how far they might be apart."""
+    rows = summary.join(verdicts(summary, VERDICTS))
+    rows = rows[rows["species"].isin(tables.focus or tables.species)]
+    few = (rows["verdict"] == "unknown").any()
+    rows = rows[rows["verdict"].isin(["agrees", "undecided", "above", "below"])]
+    ode = rows["ode_mean"].where(rows["ode_mean"] > 0)
+    least = (ode.clip(rows["low"], rows["high"]) / ode - 1).abs()
+    if len(apart := least[rows["verdict"].isin(["above", "below"])].dropna()):
+        row = rows.loc[apart.idxmax()]
+        own = tables.study.points[row["point"]]
+        facts = {"species": row["species"], "at": at_point(tables, row["point"]), "point": own}
+        mean = Estimate(*row[["abm_mean", "low", "high"]])
+        return say("gap", theory=tables.theory, mean=mean, ode=row["ode_mean"], few=few, **facts)
+    if len(present := rows.loc[rows["verdict"] == "above", "species"]):
+        return say("kept", theory=tables.theory, species=list(present.unique()))
+    if rows.empty or tables.study.control:
+        return ""
+    at_most = (rows[["low", "high"]].div(ode, axis=0) - 1).abs().max(axis=None)
+    facts = {"agree": (rows["verdict"] == "agrees").sum(), "compared": len(rows), "few": few}
+    return say("no_gap", theory=tables.theory, tolerance=TOLERANCE, at_most=at_most, **facts)
 
-    def chance(row: Any) -> Cell:
-        if not row.runs:
-            return _VERDICTS["lost"] if row.lost else Cell("")
-        colour = mpl.colors.to_hex(mpl.colormaps[RISK_COLOURS](0.55 * row.value))
-        return Cell(f"{percent(row.value, 2)} ({row.hits}/{row.runs})", colour * question.is_risk)
 
-    def mean(verdict: str, row: Any) -> Cell:
-        cell = _VERDICTS[verdict]
-        if verdict == "unknown" and not too_few(row.survivors, row.completed):
-            return cell._replace(text="too few runs")
-        if verdict in ("above", "below", "undecided") and row.ode_mean > 0:
-            return cell._replace(text=f"{cell.text} ({row.abm_mean / row.ode_mean - 1:+.0%})")
-        return cell
+def _false_belief(tables: Tables) -> str:
+    if not (found := false_beliefs(tables)):
+        return ""
+    points = len({one.point for one in found})
+    return say("false_belief", belief=found[0], at=at_point(tables, found[0].point), points=points)
 
-    band = mpl.colors.to_hex(STABLE_BAND)
-    states = [Cell(state, band * (state == STEADY)) for state in dynamics(tables, summary)]
-    columns: dict[str, Any] = {"point": tables.points.index, f"the {tables.theory}": states}
-    if summary["completed"].any():
-        columns[question.chance] = [chance(row) for row in question.shares.itertuples()]
-        columns["most often lost first"] = any_loss(summary)["first"]
-        for name, rows in summary.groupby("species", sort=False):
-            columns[f"mean of {name}"] = list(map(mean, verdicts(rows), rows.itertuples()))
-    table = tables.labelled(pd.DataFrame(columns)).rename(columns={SITE: "name"})
-    return table.set_axis(table.index + 1).rename_axis("point").reset_index()
+
+def all_findings(tables: Tables, summary: pd.DataFrame) -> list[str]:
+    """At most four. Any on species that are missing, or on false belief, are always among them."""
+    with presenting(tables.study):
+        asked, (name, holds) = (
+            questions.main_questions(tables),
+            questions.prediction(tables, summary),
+        )
+        steady, budget = holds & (name == "steady"), DIFFERENCES.split(len(asked))
+        main = scenarios.findings(tables, DIFFERENCES)
+        main = main or [differences(tables, one, steady, budget) for one in asked]
+        of_all = not (tables.focus or tables.study.control)
+        found = [
+            *main[:1],
+            _false_belief(tables),
+            *main[1:],
+            (of_all and _environment(tables)) or _prediction(tables, summary, asked[0]),
+            of_all and _losses(tables, summary),
+            _densities(tables, summary),
+        ]
+        absences = Absences.of(tables, with_removals=of_all)
+        room = HEADLINE_FINDINGS - len(absences.around([]))
+        return absences.around([words for words in found if words][:room])

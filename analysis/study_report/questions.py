@@ -1,76 +1,105 @@
-"""The question of each system's own paper, as a chance at each point of a study."""
+"""What a report asks at each point of a study, and what the equations predict there."""
 
 from typing import NamedTuple
 
 import pandas as pd
 
-from mimicry_abm.analysis.presentation.series import listed
-from mimicry_abm.analysis.statistics.points import any_loss, shares
+from mimicry_abm.analysis.presentation.wording import Wording
+from mimicry_abm.analysis.statistics.claims import Budget
+from mimicry_abm.analysis.statistics.points import bounded_mean
 from mimicry_abm.analysis.statistics.tables import Tables
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY
 
-STEADY = "is steady"
+say = Wording("study_report/findings.jinja")
 _STEADY_RANGE, _SLIGHT_RANGE = 1e-3, 0.01  # over the mean
 _FEWEST_RECORDS = 5  # on which to call a run steady
 
 
 class Question(NamedTuple):
-    """How likely an outcome is in the simulation, beside what the equations predict."""
+    """A measure from 0 to 1 in each run, such as whether it lost a species."""
 
-    chance: str  # such as "risk of losing a species"
-    shares: pd.DataFrame  # by point
-    prediction: str  # follows "the ODE"
-    predicted: pd.Series  # by point: whether the prediction holds there
-    is_risk: bool = True
+    measure: str  # any, risk, share_lost, invasion or coexistence
+    species: str
+    values: pd.Series  # by point and replicate
+
+    @property
+    def words(self) -> str:
+        return say("measure", measure=self.measure, species=self.species)
+
+    def estimates(self, budget: Budget) -> pd.DataFrame:
+        """By point that has any `runs`: the mean `value`, with the limits `low` and `high`."""
+        groups = self.values.groupby("point")
+        found = {p: (len(own), *bounded_mean(own.to_numpy(), budget)) for p, own in groups}
+        return pd.DataFrame(found.values(), list(found), ["runs", "value", "low", "high"], float)
 
 
-def dynamics(tables: Tables, summary: pd.DataFrame) -> pd.Series:
-    """By point: what the deterministic run does over the compared times, in words."""
-    span = summary["ode_max"] - summary["ode_min"]
-    still = span <= _STEADY_RANGE * summary["ode_mean"] + EXTINCT_DENSITY
-    found = pd.Series("cycles or is still moving", tables.points.index)
-    slight = span <= _SLIGHT_RANGE * summary["ode_mean"] + EXTINCT_DENSITY
-    slight = slight.groupby(summary["point"]).all() & (tables.points["records"] >= _FEWEST_RECORDS)
-    found[slight] = f"varies by under {_SLIGHT_RANGE:.0%}"
-    found[still.groupby(summary["point"]).all()] = STEADY
-    brief = tables.points["records"] < _FEWEST_RECORDS
-    found[(found == STEADY) & brief] = "has too few records to show whether it settles"
-    found[[not each.constant for each in tables.parameters]] = "is in a changing environment"
-    gone = summary[summary["ode_max"] < EXTINCT_DENSITY]
-    for point, names in gone.groupby("point")["species"]:
-        lost = [name for name in names if name not in tables.absences[point].left_out]
-        found[point] += f" without {listed(lost)}" if lost else ""
-    found[tables.ode["status"] != "ok"] = "could not be solved"
-    found[tables.ode["status"].isna()] = "has not been run yet"
+def at_risk(tables: Tables) -> list[str]:
+    """The species that can be lost at some point, other than on purpose."""
+    removed = pd.DataFrame(
+        [{n: n in one.removed for n in tables.species} for one in tables.absences]
+    )
+    exempt = tables.immigrant | (tables.absent & ~tables.lost) | removed
+    return [name for name in tables.species if not exempt[name].all()]
+
+
+def of_species(tables: Tables, species: list[str]) -> list[Question]:
+    """The risk of each that is `at_risk` and, if it can return, its share of time absent."""
+    found = []
+    for name in filter(at_risk(tables).__contains__, species):
+        kept = [point for point, one in enumerate(tables.absences) if name not in one.removed]
+        for measure in ("risk", "share_lost") if name in tables.returning else ("risk",):
+            values = tables.measured(name, measure)
+            found.append(Question(measure, name, values[values.index.isin(kept, "point")]))
     return found
 
 
-def main_question(tables: Tables, summary: pd.DataFrame, system: str) -> Question:
-    runs, ode, losses = tables.completed, tables.ode, any_loss(summary)
+def main_questions(tables: Tables) -> list[Question]:
+    """Those of the focal species, or else that of the system's own paper."""
+    if focal := of_species(tables, tables.focus):
+        return focal
+    if tables.study.system == "merilaita-kaitala":
+        both = tables.measured("cryptic", "risk") + tables.measured("aposematic", "risk")
+        invaded = tables.completed.set_index(["point", "replicate"])["mean_invaded"] > 0
+        return [Question("invasion", "", invaded[both.dropna().index].astype(float))]
+    if tables.study.system == "seno-kohno":
+        return [Question("risk", "model", tables.measured("model", "risk"))]
+    if tables.study.system == "kumazawa":
+        losses = (tables.measured("model", "risk") + tables.measured("mimic", "risk")).dropna()
+        return [Question("coexistence", "", (losses == 0).astype(float))]
+    returns = [one for one in of_species(tables, tables.returning) if one.measure == "share_lost"]
+    returns = [one for one in returns if one.values.any()]
+    return [Question("any", "", tables.measured(None, "risk")), *returns]
 
-    def chance(happened: pd.Series, needed: list[str]) -> pd.DataFrame:
-        counts = happened.groupby(runs["point"]).agg(["sum", "size"])
-        counts = counts.reindex(tables.points.index, fill_value=0)
-        counts[tables.absent[needed].any(axis=1)] = 0
-        return shares(counts["sum"], counts["size"]).assign(lost=losses["lost"])
 
-    if system == "merilaita-kaitala":
-        invasions = chance(runs["mean_invaded"] > 0, ["cryptic", "aposematic"])
-        name = "chance that the aposematic form invades"
-        return Question(
-            name, invasions, "shows invasion by the end", ode["mean_invaded"] > 0, False
-        )
-    if system == "seno-kohno":
-        found = chance(runs["extinct_model"].notna(), ["model"])
-        persists = ode["min_model"] >= EXTINCT_DENSITY
-        return Question("risk of losing the model", found, "keeps the model to the end", persists)
-    if system == "kumazawa":
-        both = chance(
-            runs["extinct_model"].isna() & runs["extinct_mimic"].isna(), ["model", "mimic"]
-        )
+def dynamics(tables: Tables, summary: pd.DataFrame) -> pd.DataFrame:
+    """By point: the `state` of the deterministic run, and the species that it is `without`."""
+    floor = summary["point"].map(lambda point: tables.parameters[point].extinct_density)
+    span = summary["ode_max"] - summary["ode_min"]
+    found = pd.Series("moving", tables.points.index)
+    brief = tables.points["records"] < _FEWEST_RECORDS
+    slight = span <= _SLIGHT_RANGE * summary["ode_mean"] + floor
+    found[slight.groupby(summary["point"]).all() & ~brief] = "slight"
+    still = (span <= _STEADY_RANGE * summary["ode_mean"] + floor).groupby(summary["point"]).all()
+    found[still] = brief.map({True: "brief", False: "steady"})
+    found[[not each.constant for each in tables.parameters]] = "changing"
+    found[tables.ode["status"] != "ok"] = "unsolved"
+    found[tables.ode["status"].isna()] = "waiting"
+    without: list[tuple[str, ...]] = [()] * len(found)
+    for row in summary[summary["ode_max"] < floor].itertuples():
+        absence = tables.absences[row.point]
+        if row.species not in absence.left_out + absence.removed:
+            without[row.point] += (row.species,)
+    return pd.DataFrame({"state": found, "without": without})
+
+
+def prediction(tables: Tables, summary: pd.DataFrame) -> tuple[str, pd.Series]:
+    """The name of what the system's own paper asks of the equations, and where it holds."""
+    ode = tables.ode
+    if tables.study.system == "merilaita-kaitala":
+        return "invades", ode["mean_invaded"] > 0
+    if tables.study.system == "seno-kohno":
+        return "keeps_model", ode["min_model"] >= [p.extinct_density for p in tables.parameters]
+    if tables.study.system == "kumazawa":
         fewest = ode[["min_model", "min_mimic"]].min(axis=1) * tables.points["size"]
-        kept = fewest >= tables.points["threshold"] + 1
-        name = "chance that model and mimic still coexist"
-        return Question(name, both, "keeps individuals of both to the end", kept, False)
-    steady = dynamics(tables, summary) == STEADY
-    return Question("risk of losing a species", losses, STEADY, steady)
+        return "keeps_both", fewest >= tables.points["threshold"] + 1
+    found = dynamics(tables, summary)
+    return "steady", (found["state"] == "steady") & ~found["without"].astype(bool)

@@ -1,6 +1,6 @@
-"""The sections of a study's report."""
+"""The sections of a study's report. `captions.jinja` words their captions."""
 
-from typing import Any
+from functools import partial
 
 import pandas as pd
 
@@ -8,151 +8,179 @@ from mimicry_abm.analysis.extinction.survival import survival_section
 from mimicry_abm.analysis.presentation import description
 from mimicry_abm.analysis.presentation.absence_report import Absences
 from mimicry_abm.analysis.presentation.page import CaptionedFigure, Section
-from mimicry_abm.analysis.presentation.series import all_series
-from mimicry_abm.analysis.presentation.style import NEUTRAL, species_colours, theme
-from mimicry_abm.analysis.presentation.subject import presenting
+from mimicry_abm.analysis.presentation.style import species_colours
+from mimicry_abm.analysis.presentation.subject import axis_label, label, presenting
+from mimicry_abm.analysis.statistics import environmental
+from mimicry_abm.analysis.statistics.claims import Budget
+from mimicry_abm.analysis.statistics.contrasts import contrasts, controls, share_years
 from mimicry_abm.analysis.statistics.points import TOLERANCE
-from mimicry_abm.analysis.statistics.summary import few_survivors
+from mimicry_abm.analysis.statistics.summary import few_survivors, mean_by_point, survivors
 from mimicry_abm.analysis.statistics.tables import Tables
-from mimicry_abm.analysis.study_report import design_figures, findings, run_figures
-from mimicry_abm.analysis.study_report.design_figures import Output
-from mimicry_abm.analysis.study_report.environment import environment_section
-from mimicry_abm.analysis.study_report.questions import Question, main_question
+from mimicry_abm.analysis.study_report import findings, questions, run_figures, scenarios
+from mimicry_abm.analysis.study_report.design_figures import MOST_ROWS, Output, captioned, say
+from mimicry_abm.analysis.study_report.verdicts import verdict_table
 
-_MOST_SITES = 25  # that the headline figure names
-
-
-def _outputs(tables: Tables, rows: pd.DataFrame, columns: dict[str, str]) -> list[Output]:
-    """An output for each species. `columns` renames those of the summary."""
-    rows, colours = rows.rename(columns=columns), species_colours(tables.species)
-    return [
-        Output(name, own.set_index("point").assign(lost=tables.lost[name]), colours[name])
-        for name, own in rows.groupby("species", sort=False)
-    ]
+_BEHAVIOURS = ("attack", "belief", "k_real", "image")  # the prefixes of their columns
 
 
-def _headline(tables: Tables, question: Question) -> list[CaptionedFigure]:
-    """The paper's question across the study. There is none for one point, or with no such runs."""
-    if len(tables.points) == 1 or not question.shares["hits"].any():
-        return []
-    rows = question.shares.assign(marked=question.predicted)
-    output = Output("", rows, NEUTRAL, f"the {tables.theory} {question.prediction}")
-    if design_figures.form(tables) == "table" and len(rows) <= _MOST_SITES:
-        figure = design_figures.by_site(tables, output, question.chance)
-        words = "Bars are 95% intervals."
-    else:
-        figure, words = design_figures.draw(tables, [output], question.chance, question.is_risk)
-    return [CaptionedFigure("headline", figure, f"The {question.chance} by the end. {words}")]
+def _output(name: str, quantity: str, rows: pd.DataFrame, top: float | None = 1) -> Output:
+    return Output(label(name), quantity, rows, species_colours([name])[name], top)
 
 
-def _abundance(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
+def _estimate(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    ends = {column: "value", f"{column}_low": "low", f"{column}_high": "high"}
+    return rows[list(ends)].rename(columns=ends)
+
+
+def _asked(tables: Tables, question: questions.Question) -> Output:
+    name, rows = question.species, question.estimates(Budget()).reindex(tables.points.index)
+    if not name:
+        return Output("", question.words, rows.assign(lost=tables.lost.any(axis=1)))
+    heading = questions.say("heading", measure=question.measure)
+    return _output(name, heading, rows.assign(lost=tables.lost[name]))
+
+
+def _headline(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
+    """None for one point, or if there is neither a control nor a run with the outcome."""
+    asked, outputs = questions.main_questions(tables), []
+    if controls(tables) and len(tables.completed):
+        for name in scenarios.focal(tables):
+            outputs += [_asked(tables, one) for one in questions.of_species(tables, [name])]
+            means = mean_by_point(tables, tables.completed, f"mean_{name}")
+            rows = means.rename(columns={"mean": "value"})
+            outputs.append(_output(name, axis_label("density", "mean density"), rows, None))
+    elif len(tables.points) > 1 and any(one.values.any() for one in asked):
+        name, holds = questions.prediction(tables, summary)
+        mark = f"the {tables.theory} {questions.say('predicted', prediction=name)}"
+        outputs = [_asked(tables, one) for one in asked]
+        outputs = [one._replace(rows=one.rows.assign(marked=holds), mark=mark) for one in outputs]
+    words = [one.words for one in asked]
+    caption = say(
+        "headline", measures=words, control=tables.study.control, returning=tables.returning
+    )
+    return [captioned("headline", tables, outputs, caption)] if outputs else []
+
+
+def _abundance(
+    tables: Tables, summary: pd.DataFrame, setting: dict[str, object]
+) -> CaptionedFigure:
     rows, means = summary.copy(), {"abm_mean": "value", "abm_low": "low", "abm_high": "high"}
     rows.loc[rows["point"].map(few_survivors(tables)), list(means)] = float("nan")
     rows["few"] = rows["abm_mean_all"].where(rows["abm_mean"].isna())
     theory = {"ode_mean": "theory", "ode_min": "theory_min", "ode_max": "theory_max"}
-    outputs = _outputs(tables, rows, means | theory)
-    figure, words = design_figures.draw(tables, outputs, "mean density", risk=False)
-    if summary["completed"].any():
-        words = (
-            "The ABM's mean is over the runs that keep every species. Where those are under half, "
-            f"an open circle marks the mean of all runs. {words}{_random_changes(tables)}"
-        )
-        if any(each.removed for each in tables.absences):
-            words += " A mean includes any time before the removal that is not discarded."
-    elif design_figures.form(tables) == "lines":
-        words = ""
-    return [
-        CaptionedFigure("abundance", figure, f"Mean density after the discarded start. {words}")
-    ]
-
-
-def _extinction(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
-    exempt = (tables.immigrant | (tables.absent & ~tables.lost)).all()
-    outputs = _outputs(tables, summary, {"p_extinct": "value", "p_low": "low", "p_high": "high"})
-    removed = {name for each in tables.absences for name in each.removed}
+    rows, quantity = rows.rename(columns=means | theory), axis_label("density", "mean density")
     outputs = [
-        output._replace(title=f"{output.title}{' (removed)' * (output.title in removed)}")
-        for output in outputs
-        if not exempt[output.title]
+        _output(name, quantity, own.set_index("point").assign(lost=tables.lost[name]), None)
+        for name, own in rows.groupby("species", sort=False)
     ]
-    if not (outputs and summary["completed"].any()):
-        return []
-    figure, words = design_figures.draw(tables, outputs, "extinction risk", risk=True)
-    caption = f"The share of runs in which each species fell to the threshold by the end. {words}"
-    return [CaptionedFigure("extinction", figure, caption)]
+    removal = any(each.removed for each in tables.absences)
+    return captioned("abundance", tables, outputs, say("abundance", removal=removal, **setting))
 
 
-def _random_changes(tables: Tables) -> str:
-    random = any(each.random for each in tables.parameters)
-    return f" This {tables.theory} follows only the changes that are not random." * random
-
-
-def _trajectories(tables: Tables) -> list[CaptionedFigure]:
-    caption = f"The {tables.theory} in black, and in colour up to {run_figures.SAMPLES} runs."
-    if random := _random_changes(tables):
-        caption += f"{random} Dashes are the ODE in the environment of the first run, the boldest."
-    figure = run_figures.trajectory_figure(tables)
-    return [CaptionedFigure("trajectories", figure, caption)] if figure else []
+def _environment(tables: Tables, summary: pd.DataFrame) -> Section | None:
+    """None unless some run had a random environment."""
+    if environmental.SHARE not in summary:
+        return None
+    risks = environmental.of_any_species(tables)
+    table = tables.labelled(risks.dropna().rename_axis("point").reset_index())
+    section = Section("Environmental and demographic chance", text=say("environment"))
+    section.tables["The risk of losing a species, in its two parts"] = table
+    parts = {"environmental": environmental.ENVIRONMENTAL, "demographic": environmental.DEMOGRAPHIC}
+    if risks[list(parts.values())].any(axis=None):
+        quantity = "risk of losing a species"
+        outputs = [Output(name, quantity, _estimate(risks, part)) for name, part in parts.items()]
+        section.figures.append(captioned("environmental-risk", tables, outputs, say("risk_parts")))
+    outputs = [
+        _output(name, "environmental share", _estimate(own.set_index("point"), environmental.SHARE))
+        for name, own in summary.groupby("species", sort=False)
+        if own[environmental.SHARE].notna().any()
+    ]
+    if outputs:
+        section.figures.append(
+            captioned("environmental-variance", tables, outputs, say("variance"))
+        )
+    return section
 
 
 def _behaviour(tables: Tables) -> list[CaptionedFigure]:
-    along_key = bool(tables.keys) and design_figures.form(tables) == "lines"
-    largest = " at the largest size" * ("size" in all_series(tables)[0].label)
-    caption = (
-        f"Means over runs with no extinction{largest}, where those are at least half, with 95% "
-        "intervals."
-        if along_key
-        else f"Means over the living predators of the first run{' of point 1' * bool(tables.keys)}."
-    )
-    caption += f" Dashes are the {tables.theory}'s predator, which knows the true densities."
-    figure = run_figures.behaviour_figure(tables, along_key)
-    return [CaptionedFigure("predators", figure, caption)] if figure else []
+    """At each point, or through the first run if there is only one point."""
+    runs = tables.completed if len(tables.completed) else tables.ode
+    recorded = {
+        prefix: names
+        for prefix in _BEHAVIOURS
+        if (names := [name for name in tables.species if f"{prefix}_{name}" in tables.observables])
+        and (runs[f"mean_{prefix}_{names[0]}"] > 0).any()
+    }
+    caption = say("predators", theory=tables.theory, one_run=len(tables.points) == 1)
+    if len(tables.points) == 1 and recorded and len(rows := tables.trajectories(0, 1)):
+        draw = partial(run_figures.behaviour_figure, tables, rows, recorded)
+        return [CaptionedFigure("predators", draw, caption)]
+    intact, outputs = survivors(tables), []
+    intact = intact.loc[~few_survivors(tables).to_numpy()[intact["point"]]]
+    chosen = {"attack": tables.species, "belief": tables.members[-1:], "k_real": tables.members}
+    for prefix, names in recorded.items() if len(tables.points) > 1 else ():
+        for name in [name for name in names if name in chosen.get(prefix, ())]:
+            means = mean_by_point(tables, intact, column := f"mean_{prefix}_{name}")
+            rows = means.rename(columns={"mean": "value"}).assign(theory=tables.ode[column])
+            quantity = axis_label(f"{prefix}_{name}", say("behaviour", prefix=prefix))
+            outputs.append(_output(name, quantity, rows, 1 if prefix == "attack" else None))
+    return [captioned("predators", tables, outputs, caption)] if outputs else []
 
 
-@theme()
-def sections(
-    tables: Tables, summary: pd.DataFrame, study: Any, own_predator: bool
-) -> list[Section]:
-    """The first section holds the headline figure and findings. `study` is the `Study`."""
-    with presenting(study):
-        return _sections(tables, summary, study, own_predator)
-
-
-def _sections(
-    tables: Tables, summary: pd.DataFrame, study: Any, own_predator: bool
-) -> list[Section]:
-    question, simulated = main_question(tables, summary, study.system), summary["completed"].any()
+def _sections(tables: Tables, summary: pd.DataFrame) -> list[Section | None]:
+    study, simulated = tables.study, bool(len(tables.completed))
     columns = {f"initial_{name}": name for name in tables.species}
     starts = tables.completed.set_index("point")[list(columns)].rename(columns=columns)
-    told = (study, description.runs_done(study), starts, own_predator)
-    abundance, runs = _abundance(tables, summary), _trajectories(tables)
-    headline = _headline(tables, question) or [
+    world = description.World(study, starts)
+    world.unsettled = any(each.unsettled for each in tables.absences)
+    random = any(each.random for each in tables.parameters)
+    setting = {"theory": tables.theory, "simulated": simulated, "random": random}
+    abundance, runs = [_abundance(tables, summary, setting)], run_figures.trajectories(tables)
+    headline = _headline(tables, summary) or [
         (abundance if tables.keys or not runs else runs).pop()
     ]
-    key = (
-        f"A mean density agrees with the {tables.theory} if its whole 95% interval is within "
-        f"{TOLERANCE:.0%} of it, and is higher or lower if none of the interval is. There is no "
-        f"verdict where most runs lose a species.{_random_changes(tables)}"
+    if simulated and len(tables.points) <= MOST_ROWS // 2:
+        draw = partial(run_figures.spread_figure, tables, tables.focus or list(tables.species)[:12])
+        abundance.append(CaptionedFigure("replicates", draw, say("replicates")))
+    risks = [_asked(tables, one) for one in questions.of_species(tables, list(tables.species))]
+    extinction = (
+        [captioned("extinction", tables, risks, say("extinction"))] if risks and simulated else []
     )
-    statistics = (
-        " Means leave out the first {:.0%} of each run, and are over the runs that kept every "
-        "species, with 95% t intervals. Risks have 95% Clopper-Pearson intervals."
-    ).format(tables.points.at[0, "discard"])
-    statistics = statistics if simulated and "discard" not in tables.keys else ""
-    verdicts = {"A row for each point": findings.verdict_table(tables, summary, question)}
-    main = findings.all_findings(tables, summary, study.system)
-    found = [
-        Section("In short", main, headline, text=description.opening(*told)),
-        Section("Verdicts", tables=verdicts, text=key if simulated else "What the equations do."),
+    numbers = {"Each point and species": tables.labelled(summary)}
+    if pairs := controls(tables):
+        numbers["Each scenario against the control"] = tables.labelled(contrasts(tables, Budget()))
+    paired = any(share_years(tables, *pair) for pair in pairs.items())
+    statistics = say("statistics", w=world, paired=paired, returning=tables.returning)
+    opening = description.opening(world)
+    overview = scenarios.overview(tables, findings.DIFFERENCES)
+    key = say("verdicts", tolerance=TOLERANCE, other=world.other_predator, **setting)
+    return [
+        Section(
+            "In short",
+            findings.all_findings(tables, summary),
+            headline,
+            text=opening,
+            overview=overview,
+        ),
+        Section(
+            "Verdicts", tables={"A row for each point": verdict_table(tables, summary)}, text=key
+        ),
         Section("Abundance", figures=abundance),
-        Section("Extinction", figures=_extinction(tables, summary)),
-        *filter(None, [environment_section(tables, summary), survival_section(tables)]),
+        Section("Extinction", figures=extinction),
+        _environment(tables, summary),
+        survival_section(tables),
         Section("Sample runs", figures=runs),
         Section("What predators believe and attack", figures=_behaviour(tables)),
-        Section("Methods", text=description.methods(*told) + statistics),
-        Section("The numbers", tables={"Each point and species": tables.labelled(summary)}),
+        description.methods(world, statistics),
+        Section("The numbers", tables=numbers),
         Section("The study file", listing=study.to_toml()),
     ]
-    for section in found:
-        Absences.of(tables).label_figures(section)
+
+
+def sections(tables: Tables, summary: pd.DataFrame) -> list[Section]:
+    """The first section holds the headline figure and findings."""
+    with presenting(tables.study):
+        found, absences = list(filter(None, _sections(tables, summary))), Absences.of(tables)
+        for section in found:
+            absences.label_figures(section)
     return found

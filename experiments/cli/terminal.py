@@ -8,24 +8,44 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mimicry_abm.experiments.results.results import Results
+
 MOST_ROWS = 48
 
 
-def print_findings(findings: Iterable[str]) -> None:
+def _print_wrapped(text: str, first: str = "") -> None:
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    print(textwrap.fill(text, width, initial_indent=first, subsequent_indent=" " * len(first)))
+
+
+def print_findings(findings: Iterable[str]) -> None:
     for finding in findings:
-        print(textwrap.fill(finding, width, initial_indent="- ", subsequent_indent="  "))
+        _print_wrapped(finding, "- ")
 
 
-def _risk(row: Any) -> list[str]:
-    """The cells for a point's risk of any loss, and for the species that goes first."""
-    from mimicry_abm.analysis.presentation.wording import percent
+def _print_table(table: "pd.DataFrame", needed: int) -> int:
+    """Print the `needed` first columns, and as many more as fit. Return how many were printed."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
 
-    if not row.runs:
-        return ["already lost", row.lost] if row.lost else ["-", "-"]
-    first = f"{row.first} {row.first_count}/{row.hits}" if row.first else "-"
-    first = "several at once" if row.hits and not row.first else first
-    return [f"{percent(row.value, 2)} ({percent(row.low, 2)}-{percent(row.high, 2)})", first]
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.width = console.width if console.is_terminal else 160
+    rows = [[getattr(cell, "text", cell) or "" for cell in row] for row in table.to_numpy(object)]
+    drawn, used = (
+        Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False),
+        0,
+    )
+    for index, heading in enumerate(table.columns):
+        width = max(map(len, [*heading.split(), *(row[index] for row in rows)]))
+        used += 2 + width
+        if used > console.width and index > needed:
+            break
+        drawn.add_column(heading, overflow="fold", max_width=max(width, 12))
+    for row in rows:
+        drawn.add_row(*row[: len(drawn.columns)])
+    console.print(drawn)
+    return len(drawn.columns)
 
 
 def _mean(row: Any) -> str:
@@ -33,66 +53,82 @@ def _mean(row: Any) -> str:
     if not row.completed:
         return f"{row.ode_mean:.3g}"
     few = 2 * row.survivors < row.completed
-    return f"{row.abm_mean_all if few else row.abm_mean:.3g}{'*' * few}/{row.ode_mean:.3g}"
+    return f"{row.abm_mean_all if few else row.abm_mean:.3g}{'*' if few else ''}/{row.ode_mean:.3g}"
+
+
+def _print_points(tables: Any, summary: "pd.DataFrame") -> None:
+    """A row for each point, or for the first points of a large study."""
+    import pandas as pd
+
+    from mimicry_abm.analysis.presentation.series import all_series, shown
+    from mimicry_abm.analysis.presentation.subject import axis_label, label
+    from mimicry_abm.analysis.presentation.wording import percent
+    from mimicry_abm.analysis.statistics.claims import Budget
+    from mimicry_abm.analysis.statistics.points import any_loss
+    from mimicry_abm.analysis.statistics.tables import SITE
+    from mimicry_abm.analysis.study_report.questions import main_questions
+
+    points, simulated, losses = tables.points, len(tables.completed) > 0, any_loss(summary)
+    columns = [("name", points[SITE])] if tables.sites else []
+    columns += [(axis_label(key, label(key)), points[key].map(shown)) for key in tables.keys]
+    missing = tables.lost.any(axis=1).map({True: "already lost", False: "-"})
+    for question in main_questions(tables) if simulated else []:
+        rows = question.estimates(Budget()).drop(columns="runs").map(percent, digits=2)
+        cells = pd.Series(
+            {p: "{} ({}-{})".format(*row) for p, row in rows.iterrows()}, dtype=object
+        )
+        columns.append((f"{question.words} (95%)", cells.reindex(points.index).fillna(missing)))
+    if simulated and not tables.focus:
+        first = [
+            f"{label(r.first)} {r.first_count}/{r.hits}" if r.first else "-"
+            for r in losses.itertuples()
+        ]
+        columns.append(("lost first", pd.Series(first)))
+    needed = len(columns)
+    for name in tables.focus or tables.species:
+        means = map(_mean, summary[summary["species"] == name].itertuples())
+        columns.append((label(name), pd.Series(list(means))))
+    table = pd.concat([cells.rename(heading) for heading, cells in columns], axis=1)
+    order = [point for series in all_series(tables) for point in series.points][:MOST_ROWS]
+    if _print_table(table.loc[order], needed) < len(columns) or len(order) < len(points):
+        print("Some points or species are left out. summary.csv has them all.")
+    sources = f"ABM/{tables.theory}" if simulated else tables.theory
+    print(f"Species' columns are {axis_label('density', 'mean densities')}: {sources}.")
+    if "environment_mean" in summary:
+        print("This ODE leaves out the random changes. summary.csv has environment_mean too.")
+    if (2 * summary["survivors"] < summary["completed"]).any():
+        print("* Most runs lost a species, so this mean is over all runs, not over survivors.")
+    if (doomed := int((losses["value"] == 1).sum())) and not (tables.focus or tables.returning):
+        where = f" at {doomed} of {len(points)} points" if tables.keys else ""
+        print(
+            f"Every run lost a species{where}. More replicates will not help: raise size, or "
+            "shorten horizon."
+        )
+
+
+def print_results(results: "Results") -> None:
+    """Print the study's title, its scenarios or else its points, and its findings."""
+    from mimicry_abm.analysis.presentation.subject import presenting
+    from mimicry_abm.analysis.study_report import findings, scenarios
+
+    tables = results._tables
+    with presenting(tables.study):
+        if tables.study.title:
+            _print_wrapped(tables.study.title)
+        if (overview := scenarios.overview(tables, findings.DIFFERENCES)) is None:
+            _print_points(tables, results._summary)
+            if any(
+                getattr(getattr(p, "predator", None), "learns_by_taste", False)
+                for p in tables.parameters
+            ):
+                print("These predators learn by taste. The ODE describes another predator.")
+        else:
+            for first in range(2, len(overview.columns), 2):  # a table for each measure
+                _print_table(overview.iloc[:, [0, 1, first, first + 1]], 4)
+                print()
+            _print_wrapped(overview.attrs["note"])
+    print_findings(results.findings[len(results._problems()) :])
 
 
 def print_summary(summary: "pd.DataFrame", keys: list[str], theory: str) -> None:
-    """Print a row for each point, or for the first points of a large study."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
-    from mimicry_abm.analysis.presentation.series import axis_key, by_label
-    from mimicry_abm.analysis.statistics.points import any_loss
-    from mimicry_abm.analysis.statistics.summary import LOST_NOTE, REMOVED_NOTE
-    from mimicry_abm.analysis.statistics.tables import SITE
-
-    species, simulated = list(summary["species"].unique()), bool(summary["completed"].any())
-    summary = summary.assign(point=[row // len(species) for row in range(len(summary))])
-    points, losses = summary.groupby("point").first(), any_loss(summary)
-    labels = [SITE] * (SITE in summary) + keys
-    risks = ["any loss (95%)", "lost first"] if simulated else []
-    # Rows that differ in one key stand together, so that they can be compared.
-    series = by_label(points, [key for key in labels if key != axis_key(points, keys)])
-    order = [point for _, rows in series for point in rows.index][:MOST_ROWS]
-    console = Console(markup=False, emoji=False, highlight=False)
-    console.width = console.width if console.is_terminal else 160
-    cells = {
-        point: [str(points.at[point, key]) for key in labels]
-        + (_risk(next(losses.loc[[point]].itertuples())) if simulated else [])
-        + [_mean(row) for row in summary[summary["point"] == point].itertuples()]
-        for point in order
-    }
-    headings, used = [*["name"] * (SITE in summary), *keys, *risks, *species], 0
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    for index, heading in enumerate(headings):
-        used += 2 + max(map(len, [*heading.split(), *(row[index] for row in cells.values())]))
-        if used > console.width and index > len(labels + risks):
-            break
-        table.add_column(heading, overflow="fold")
-    for row in cells.values():
-        table.add_row(*row[: len(table.columns)])
-    console.print(table)
-    if len(order) < len(points) or len(table.columns) < len(headings):
-        shown = len(table.columns) - len(labels + risks)
-        print(
-            f"{len(order)} of {len(points):,} points and {shown} of {len(species)} species; "
-            "summary.csv has them all."
-        )
-    print(f"Species' columns are mean densities: {'ABM/' * simulated}{theory}.")
-    if "environment_mean" in summary:
-        print(f"This {theory} leaves out the random changes. summary.csv has environment_mean too.")
-    if simulated and (2 * points["survivors"] < points["completed"]).any():
-        print("* Most runs lost a species, so this mean is over all runs, not over survivors.")
-    if doomed := int((losses["value"] == 1).sum()):
-        print(
-            f"Every run lost a species{f' at {doomed} of {len(points)} points' * bool(keys)}. More "
-            "replicates will not help: raise size, or shorten horizon."
-        )
-    for name in summary.loc[summary["note"].str.contains(REMOVED_NOTE), "species"].unique():
-        print(f"An event removes {name} on purpose, which is not counted as a loss.")
-        print("Means include any time before the removal that is not discarded.")
-    lost = summary[summary["note"].str.contains(LOST_NOTE)]
-    for name, count in lost["species"].value_counts(sort=False).items():
-        where = f" at {count} of {len(points)} points" * bool(keys)
-        print(f"The {theory} lost {name} before the runs began{where}.")
+    print(summary[[*keys, "species", "ode_mean", "abm_mean", "p_extinct"]].to_string())

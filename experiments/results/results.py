@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mimicry_abm import __version__
+from mimicry_abm.analysis.statistics.claims import Budget
+from mimicry_abm.analysis.statistics.contrasts import contrasts
 from mimicry_abm.analysis.statistics.summary import summarise
-from mimicry_abm.analysis.statistics.tables import SITE, Tables
+from mimicry_abm.analysis.statistics.tables import SCENARIO, SITE, Tables
 from mimicry_abm.experiments.files import Folder, Scratch, user_path, write_csv
 from mimicry_abm.experiments.running import manifest, own_predator, store
 from mimicry_abm.experiments.running.chunks import OWN_ENVIRONMENT, read_parquet, rows_by_point
@@ -64,10 +67,15 @@ def _for_reuse(study: Study) -> Study:
     """A stored study as its user gets it. If it has keys of a class, it needs that class to run."""
     if not study._classes:
         return study
-    if "" in study._classes and not study.points[0].predator_values:
+    lone = study._classes.get("")
+    if lone and not (study.points[0].predator_values or lone.rule):
         return with_changes(study, [], {})
     classes = {name: own._replace(description=None) for name, own in study._classes.items()}
     return study._with_classes(classes)
+
+
+def _is_our_contrasts(path: Path) -> bool:
+    return path.is_file() and b"measure,control,value,difference" in path.read_bytes()[:10_000]
 
 
 class Results:
@@ -75,7 +83,7 @@ class Results:
 
     Attributes:
         study: The `Study`.
-        runs, summary, trajectories, individuals: pandas DataFrames.
+        runs, summary, contrasts, trajectories, individuals: pandas DataFrames.
         findings: What they show, in plain sentences.
 
     Example:
@@ -100,6 +108,7 @@ class Results:
             )
         self._rows = _gathered(chunks, numbers)
         self._failed = any(chunk.failed for chunk in chunks)
+        self._release = __version__  # that made the runs
         self._missing = len(names) * (study.points[0].settings.replicates + 1) - len(self._rows)
 
     @property
@@ -137,6 +146,7 @@ class Results:
             time_unit=first.time_unit,
             trajectories=partial(self._paths, False),
             own_environments=partial(self._paths, True),
+            study=self._described,
         )
 
     @cached_property
@@ -152,6 +162,16 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """A row for each point and species, as in ``summary.csv``."""
         return self._tables.labelled(self._summary)
+
+    @cached_property
+    def contrasts(self) -> pd.DataFrame:
+        """Each scenario against the control, as in ``contrasts.csv``. Empty with no control."""
+        study, rows = self.study, contrasts(self._tables, Budget())
+        labels = self._tables.labelled(rows)
+        names = pd.Series(study.compared, dtype="str")[rows["point"]].to_numpy()
+        sites = [SITE] if study.scenarios and study.names else []
+        columns = [SCENARIO, "species", *study.crossed, *sites, *rows.columns[2:]]
+        return labels.assign(**{SCENARIO: names})[columns]
 
     @cached_property
     def trajectories(self) -> pd.DataFrame:
@@ -219,25 +239,34 @@ class Results:
         if not self._missing:
             write_csv(folder / "runs.csv", self.runs)
             write_csv(folder / "summary.csv", self.summary)
+            if self.study.control:
+                write_csv(folder / "contrasts.csv", self.contrasts)
+            elif _is_our_contrasts(folder / "contrasts.csv"):  # from when it had a control
+                (folder / "contrasts.csv").unlink()
 
     def _sections(self) -> list[Any]:
         from mimicry_abm.analysis.study_report.report import sections
 
-        return sections(self._tables, self._summary, self.study, bool(self._described._classes))
+        return sections(self._tables, self._summary)
 
     def _page(self) -> tuple[str, list[Any], list[str]]:
         """The report's title, sections and warnings."""
         from mimicry_abm.analysis.presentation.description import title
 
         notes = [*self._problems(), *self.study.cautions(), *own_predator.note(self._described)]
-        return title(self.study), self._sections(), notes
+        if self._release != __version__:
+            notes.append(
+                f"These runs were made by mimicry-abm {self._release}. Later releases correct some "
+                "results: see the changelog, or run the study again in a new folder."
+            )
+        return title(self._described), self._sections(), notes
 
     @cached_property
     def findings(self) -> list[str]:
         """The main results in plain sentences: at most four, after any on runs that failed."""
         from mimicry_abm.analysis.study_report.findings import all_findings
 
-        return [*self._problems(), *all_findings(self._tables, self._summary, self.study.system)]
+        return [*self._problems(), *all_findings(self._tables, self._summary)]
 
     def figures(self, width: float | None = None) -> "dict[str, Figure]":
         """Draw the report's Matplotlib figures, in your own rcParams or seaborn theme.
@@ -323,6 +352,7 @@ def load(folder: Folder) -> Results:
     store.refuse_foreign(chunks := store.intact_chunks(folder), contents)
     study = with_changes(contents["study"], [], own_predator.stand_ins(contents))
     results = Results(folder, study, contents["point_names"], chunks)
+    results._release = contents.get("versions", {}).get("mimicry-abm", __version__)
     if results._missing:
         warnings.warn(results._problems()[0], stacklevel=2)
     return results

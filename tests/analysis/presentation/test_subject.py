@@ -32,11 +32,3 @@ def test_a_question_names_the_sites():
     assert [finding.split(":")[0] for finding in answer.findings] == ["For Fen", "For Moor"]
     ticks = answer.figures()["estimates"].axes[0].get_xticklabels()
     assert [tick.get_text() for tick in ticks] == ["Fen", "Moor"]
-
-
-def test_a_removal_warns_that_predators_still_expect_the_model():
-    event = {"removal": {"at": 1, "survive": {"Battus": 0}}}
-    study = mimicry.Study(prey=NAMED, event=event, size=20, horizon=2, replicates=2)
-    for kind, warned in (("full", True), ("holling", False)):
-        findings = mimicry.run(study.set({"predator.kind": kind}), workers=1).findings
-        assert any("still expect some of Battus" in each for each in findings) == warned

@@ -1,4 +1,4 @@
-"""The report: its sentences, its figures, and users' text."""
+"""The report: its facts, its figures, and users' text."""
 
 import csv
 import re
@@ -6,15 +6,18 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from birth_death import lone_prey
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.collections import QuadMesh
 from scipy import stats
 
 import mimicry_abm as mimicry
 from mimicry_abm.analysis.presentation.series import Series
+from mimicry_abm.analysis.statistics.claims import Budget
 from mimicry_abm.analysis.statistics.intervals import share_limits
-from mimicry_abm.analysis.statistics.points import shares, turning_point, verdicts
-from mimicry_abm.experiments.cli.terminal import print_summary
+from mimicry_abm.analysis.statistics.points import shape, verdicts
+from mimicry_abm.experiments.cli.terminal import print_results
 
 SMALL = mimicry.Study(size=8, horizon=4, replicates=3, predator={"kind": "holling"})
 
@@ -28,11 +31,22 @@ def test_the_interval_of_a_risk_covers_it(runs, risk):
     assert high[0] == pytest.approx(1 - 0.025 ** (1 / runs))
 
 
-def test_a_verdict_needs_the_whole_interval():
-    limits = [(9.6, 10.4), (10.6, 12), (8, 9.4), (9, 11), (10.2, 10.8), (np.nan, np.nan)]
-    rows = pd.DataFrame(limits, columns=["abm_low", "abm_high"]).assign(ode_mean=10, note="")
-    expected = ["agrees", "above", "below", "undecided", "undecided", "unknown"]
-    assert verdicts(rows).tolist() == expected
+def facts_of(results, kind):
+    (finding,) = [each for each in results.findings if getattr(each, "kind", "") == kind]
+    return finding.facts
+
+
+def test_a_verdict_needs_the_whole_interval_and_allows_for_the_others():
+    def judged(limits):
+        rows = pd.DataFrame(limits, columns=["abm_low", "abm_high"])
+        rows = rows.assign(abm_mean=rows.mean(axis=1), ode_mean=10, survivors=30, note="")
+        return verdicts(rows, Budget())["verdict"].tolist()
+
+    alone = {(9.6, 10.4): "agrees", (10.6, 12): "above", (8, 9.4): "below", (9, 11): "undecided"}
+    for limits, verdict in alone.items():
+        assert judged([limits]) == [verdict]
+    assert set(judged([*alone] * 5)) == {"undecided"}
+    assert judged([(np.nan, np.nan), (0, 0)]) == ["unknown", "undecided"]
 
 
 def test_stretches_of_a_key_are_put_in_words():
@@ -41,13 +55,13 @@ def test_stretches_of_a_key_are_put_in_words():
 
 
 def test_findings_claim_no_more_than_the_records_show():
-    text = " ".join(mimicry.run(SMALL.set(k=0.1, discard=1, replicates=0)).findings)
-    assert "too few records" in text
-    assert "is steady" not in text
+    brief = mimicry.run(SMALL.set(k=0.1, discard=1, replicates=0))
+    assert facts_of(brief, "dynamics")["states"] == {("brief", ()): 1}
     doomed = mimicry.Study("seno-kohno", replicates=0).set({"prey.model.initial": 100})
-    assert "never keeps the model" in " ".join(mimicry.run(doomed).findings)
+    assert facts_of(mimicry.run(doomed), "prediction")["holds"] == 0
     many = SMALL.set(size=5, horizon=0.01, record_every=0.01, replicates=8000)
-    assert "0% to 0.0461%" in " ".join(mimicry.run(many).findings)
+    share = facts_of(mimicry.run(many), "one_point")["share"]
+    assert (share["value"], share["high"]) == (0, pytest.approx(1 - 0.025 ** (1 / 8000)))
 
 
 @pytest.mark.parametrize(
@@ -58,16 +72,18 @@ def test_findings_claim_no_more_than_the_records_show():
         {"replicates": 1, "keep_trajectories": 0, "predator.initial": 0},
         {"sweep": {"predator.kind": ["holling", "full"], "size": [5, 10]}},
         {"start": "initial", "sweep": {"k": np.arange(5) / 4, "size": 2 ** np.arange(5)}},
-        {"points": [{"k": 0.3 + i / 100, "size": 5 + i} for i in range(14)]},
+        {"points": [{"k": 0.3 + i / 100, "size": 5 + i} for i in range(31)]},
     ],
     ids=["one point", "ODE alone", "no predator", "choices", "plane", "table"],
 )
 def test_any_shape_of_study_has_figures_and_findings(keys):
     results = mimicry.run(SMALL.set(keys))
-    axes = results.figures()["abundance"].axes[0]
+    drawn = {each.name: each for section in results._sections() for each in section.figures}
+    axes = drawn["abundance"].drawn().axes[0]
     assert axes.get_title().startswith("mimic")
     assert axes.has_data()
-    assert bool(axes.images) == (keys.get("start") == "initial")  # only the plane is a heat map
+    is_map = any(isinstance(each, QuadMesh) for each in axes.collections)
+    assert is_map == (keys.get("start") == "initial")  # only the plane
     assert 0 < len(results.findings) <= 4
     assert "nan" not in " ".join(results.findings)
 
@@ -88,26 +104,40 @@ def test_species_names_stay_text(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
-def test_a_turning_point_needs_intervals_that_do_not_overlap():
-    def turn(hits, lowest=True):
-        return turning_point(shares(pd.Series(hits), pd.Series(24, range(len(hits)))), lowest)
+def test_a_shape_allows_for_the_points_that_it_was_picked_from():
+    def found(hits):
+        estimates = Budget().pairs(len(hits)).shares(hits, 24)
+        return shape(pd.DataFrame(estimates._asdict()))
 
-    assert turn([20, 3, 0, 0, 0, 12]) == [0, 3, 5]
-    assert turn([2, 22, 1], lowest=False) == [0, 1, 2]
-    assert turn([20, 0, 4]) == turn([24, 12, 0]) == turn([0, 0, 0]) == []
+    assert found([20, 3, 0, 0, 0, 14]) == ("dip", [0, 3, 5])
+    assert found([2, 22, 1]) == ("peak", [0, 1, 2])
+    assert found([20, 0, 4]) == found([24, 12, 0]) == ("fall", [0, 2])
+    assert found([18, 6, 18])[0] == "dip"
+    assert found([18, *[12] * 19, 6, *[12] * 19, 18]) == found([0, 0, 0]) == ("", [])
 
 
 def test_findings_follow_the_data():
     study = SMALL.set(size=20, horizon=100, replicates=30, sweep={"k": [0.1, 0.5, 1]})
     results = mimicry.run(study, workers=1)
     risks = 1 - results.summary.groupby("k")["survivors"].first() / 30
-    assert f"is U-shaped in k: {risks[0.1]:.0%} at 0.1, " in results.findings[0]
-    assert results.findings[1].startswith("The ODE is steady at k = 0.5")
-    losses = results.runs.filter(like="extinct_").dropna(how="all").idxmin(axis=1)
-    name, count = losses.mode()[0].removeprefix("extinct_"), losses.value_counts().max()
-    assert f"is {name} in {count} of the {len(losses)} runs" in results.findings[2]
-    large = mimicry.run(SMALL.set(size=20_000, replicates=6, horizon=5), workers=1)
-    assert "Every mean density is within 5% of the ODE's." in large.findings
+    found = facts_of(results, "shape")
+    assert (found["shape"], found["key"]) == ("dip", "k")
+    assert {one["place"]: one["value"] for one in found["places"]} == pytest.approx(dict(risks))
+    assert facts_of(results, "prediction")["holds"] == 1
+    assert facts_of(results, "losses")["counts"]["mimic"] == results.runs["extinct_mimic"].count()
+    large = facts_of(mimicry.run(SMALL.set(size=20_000, replicates=8, horizon=5)), "no_gap")
+    assert large["agree"] == large["compared"] == 4 and large["at_most"] < 0.05
+
+
+def test_an_idle_key_has_no_shape_and_a_gentle_slope_is_found():
+    idle = {"prey.model.handling_survived": range(21)}
+    study = lone_prey(3, turnover=1, horizon=2, replicates=60, sweep=idle)
+    results = mimicry.run(study, workers=1)
+    risks = results.summary.query("species == 'model'")["p_extinct"]
+    assert np.ptp(risks) < facts_of(results, "unclear")["at_most"] < 0.8
+    slope = {"prey.model.turnover": np.linspace(0.7, 1.5, 30)}
+    trend = facts_of(mimicry.run(lone_prey(3, horizon=2, replicates=60, sweep=slope)), "trend")
+    assert trend["upper"].value > trend["lower"].value
 
 
 def test_the_first_screen_says_what_was_simulated(capsys):
@@ -117,20 +147,18 @@ def test_the_first_screen_says_what_was_simulated(capsys):
     before, after = results._repr_html_().split("<img")
     words = re.sub("<[^>]*>", " ", before)
     assert len(words.split()) <= 150 and after.count("<li") <= 4
-    for said in ("resemblance", "mimic 200 to 400", "predator 10 to 20", "cull happens at time 2"):
-        assert said in words
-    assert "changing environment" in after and "steady" not in after
+    assert "200 to 400" in words and "10 to 20" in words and "cull" in words
+    assert [each.kind for each in results.findings] == ["unclear", "losses", "others"]
     estimates = mimicry.run_until(results.study, width=0.9, workers=1).table
     for table in (results.runs, results.trajectories, estimates):
         assert table.groupby("k")["site"].first().tolist() == ["Taita", "Ngong"]
-    print_summary(results.summary, results.study.keys, "ODE")
-    printed = capsys.readouterr().out
-    assert re.search(r"Ngong .* 100% \(29%-100%\) +mimic 3/3", printed) and "raise size" in printed
-    assert "An event removes model on purpose" in printed
+    print_results(results)
+    assert re.search(r"Ngong .* 100% \(29%-100%\) +mimic 3/3", capsys.readouterr().out)
 
 
 def test_the_report_on_warning_colours_is_about_invasion():
     faint = {"aposematic": {"detectability": 0.5}}
     results = mimicry.run(mimicry.Study("merilaita-kaitala", replicates=50, prey=faint), workers=1)
     share = (results.runs["mean_invaded"] > 0).mean()
-    assert f"invades is {share:.0%} " in results.findings[0]
+    found = facts_of(results, "one_point")
+    assert (found["measure"], found["share"]["value"]) == ("invasion", share)

@@ -5,8 +5,9 @@ import pytest
 from birth_death import exact_risk, lone_prey
 
 import mimicry_abm as mimicry
+from mimicry_abm.analysis.statistics.claims import Budget
 from mimicry_abm.analysis.statistics.points import verdicts
-from mimicry_abm.experiments.cli.terminal import print_summary
+from mimicry_abm.experiments.cli.terminal import print_results
 from mimicry_abm.experiments.results.absences import absence_at
 
 # A predator that dies this fast cannot live on these prey, so the ODE loses it as it settles.
@@ -36,11 +37,12 @@ def test_a_study_reports_a_lost_species(capsys):
     notes = summary.set_index("species")["note"]
     assert (notes["predator"], notes["mimic"]) == ("absent; lost before the runs began", "absent")
     assert set(summary["lost_before_start"]) == {"predator"}
-    text = " ".join(results.findings)
-    assert text.startswith(SAID) and "not lost: mimic" in text
-    assert "risk of losing" not in text and "is steady without predator" in text
+    lost, dynamics, *_, others = results.findings
+    assert (lost.kind, lost.facts["places"]) == ("lost", {"": ["predator"]})
+    assert dynamics.facts["states"] == {("steady", ("predator",)): 1}
+    assert others.facts["left_out"] == {"": ["mimic"]}
     assert_figures_name_the_loss(results.figures().values())
-    print_summary(summary, [], "ODE")
+    print_results(results)
     assert "already lost" in capsys.readouterr().out
 
 
@@ -82,8 +84,8 @@ def test_no_verdict_rests_on_a_few_survivors(capsys):
     results = mimicry.run(study, workers=1)
     row = results.summary.iloc[0]
     assert 4 <= row["survivors"] < 50 and row["note"] == "few survivors"
-    assert verdicts(results.summary)[0] == "unknown"
-    print_summary(results.summary, [], "ODE")
+    assert verdicts(results.summary, Budget())["verdict"][0] == "unknown"
+    print_results(results)
     assert f"{row['abm_mean_all']:.3g}*" in capsys.readouterr().out
     means = mimicry.large_size_limit(study, workers=1).table.iloc[0]
     assert means["survivors"] == row["survivors"] and np.isnan(means["abm_mean"])
