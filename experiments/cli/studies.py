@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mimicry_abm.experiments.cli import options
-from mimicry_abm.experiments.cli.terminal import print_summary
+from mimicry_abm.experiments.cli.terminal import print_results
 from mimicry_abm.experiments.files import user_path
 from mimicry_abm.experiments.study import catalog
 from mimicry_abm.experiments.study.keys import dotted
@@ -21,8 +21,7 @@ if TYPE_CHECKING:
 
 
 def _show(results: "Results", out: Path) -> None:
-    study = results.study
-    print_summary(results.summary, study.keys, study.points[0].parameters.theory)
+    print_results(results)
     print(f"Report: {out / 'report.html'}")
 
 
