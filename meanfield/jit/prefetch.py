@@ -7,6 +7,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from mimicry_abm.meanfield.jit import switches
 from mimicry_abm.meanfield.jit.steps import NO_RUNTIME, OPTIONS, Step, register_step, succeeds
 
 
@@ -41,6 +42,8 @@ def _hint(array: Any, position: Any) -> None:
 
 @cache
 def implementation() -> Step:
+    if switches.PUBLIC_ONLY:
+        return prefetch
     trial = numba.njit(**OPTIONS, **NO_RUNTIME)(_hint)
     return _hint if succeeds(lambda: trial(np.zeros(1), 0) is None) else prefetch
 

@@ -27,12 +27,10 @@ _linking_suspended = False
 
 
 def succeeds(trial: Callable[[], object]) -> bool:
-    """Whether numba's internals may be tried, and the trial returns a true value."""
-    if switches.PUBLIC_ONLY:
-        return False
+    """Whether a trial of numba's internals returns a true value. It may raise anything."""
     try:
         return bool(trial())
-    except Exception:  # it may raise anything
+    except Exception:
         return False
 
 
@@ -47,7 +45,8 @@ def _runtime_can_be_left_out() -> bool:
 
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy"}
-#: Without numba's runtime nothing is reference-counted, and nothing can allocate.
+#: Without numba's runtime nothing is reference-counted, and nothing can allocate. The public
+#: path uses this option too, since counting references makes the engine many times slower.
 NO_RUNTIME: dict[str, Any] = {"_nrt": False} if succeeds(_runtime_can_be_left_out) else {}
 
 

@@ -7,7 +7,7 @@ import numba
 from mimicry_abm.meanfield.errors import InputError
 
 PUBLIC_SWITCH = "MIMICRY_PUBLIC_NUMBA"
-#: Whether the user has asked for numba's public interface alone.
+#: Whether the user has asked that steps be compiled through numba's public interface.
 PUBLIC_ONLY = os.environ.get(PUBLIC_SWITCH, "").lower() not in ("", "0", "false", "no", "off")
 
 # Numba's names for the settings of its NUMBA_ variables.

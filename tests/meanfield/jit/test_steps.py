@@ -52,7 +52,7 @@ from mimicry_abm.abm.probe import total
 from mimicry_abm.meanfield.jit import prefetch, steps
 print(total(numpy.array([1.0, 3.0])), len(total.stats.cache_hits))
 if not total.stats.cache_hits or steps.can_link.cache_info().currsize:
-    print(steps.can_link(), bool(steps.NO_RUNTIME), prefetch.implementation() != prefetch.prefetch)
+    print(steps.linking(), bool(steps.NO_RUNTIME), prefetch.implementation() != prefetch.prefetch)
 """
 
 
@@ -73,7 +73,7 @@ def test_kernels_compile_and_are_cached_when_the_internals_have_changed(tmp_path
     assert printed("a function does something else") == ["1.25", "0", "False", "True", "True"]
     assert printed("everything") == ["1.25", "0", "False", "False", "False"]
     assert printed("everything") == ["1.25", "1"]  # and with a full cache nothing is tried
-    assert printed("nothing", MIMICRY_PUBLIC_NUMBA="1") == ["1.25", "0", "False", "False", "False"]
+    assert printed("nothing", MIMICRY_PUBLIC_NUMBA="1") == ["1.25", "0", "False", "True", "False"]
 
 
 class Habitat(NamedTuple):
