@@ -1,31 +1,27 @@
 """The map of extinction risk over a key and size."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
 
-from mimicry_abm.analysis.presentation.page import CaptionedFigure, Section
-from mimicry_abm.analysis.presentation.series import MOST_SERIES, Series, described, listed, shown
-from mimicry_abm.analysis.presentation.style import (
-    RISK_COLOURS,
-    cell_edges,
-    evenly_chosen,
-    theme,
-    titled_panels,
-)
-from mimicry_abm.analysis.presentation.wording import abridged, percent, sentence, share_words
+from mimicry_abm.analysis.presentation import style
+from mimicry_abm.analysis.presentation.answer_plots import heat_map, show_panels
+from mimicry_abm.analysis.presentation.page import Section
+from mimicry_abm.analysis.presentation.series import Series
+from mimicry_abm.analysis.presentation.subject import axis_label
+from mimicry_abm.analysis.presentation.wording import Wording, abridged
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN
+from mimicry_abm.analysis.statistics.claims import Budget, spread
+from mimicry_abm.analysis.statistics.intervals import Estimate
 from mimicry_abm.analysis.statistics.outcomes import Outcome
 
 # What the equations do.
 STABLE, CYCLES, LOSES, UNSETTLED = "stable", "cycles", "extinction", "not steady"
 CHANGING = "changing environment"
 
-_STABLE_BAR = "0.7"
-_LOST: dict[str, Any] = {"fc": "0.35", "ec": "white", "hatch": "xx", "lw": 0}
+say = Wording("extinction/risk_map.jinja")
 
 
 class Panel(NamedTuple):
@@ -37,131 +33,86 @@ class Panel(NamedTuple):
     boundaries: list[tuple[float, str]]
 
 
-def _draw(axes: Any, panel: Panel, key: str, room: int) -> Any:
-    grid = panel.cells.pivot(index="size", columns=key, values="risk")
-    x = cell_edges(grid.columns.to_numpy(float))
-    axes.set_facecolor("0.85")
-    heights = np.arange(len(grid) + 1) - 0.5
-    mesh = axes.pcolormesh(
-        x, heights, 100 * grid.to_numpy(float), cmap=RISK_COLOURS, vmin=0, vmax=100
-    )
-    stable, lost = [], []
-    for cell in panel.cells.to_dict("records"):
-        column, row = grid.columns.get_loc(cell[key]), grid.index.get_loc(cell["size"])
-        left, width = x[column], x[column + 1] - x[column]
-        stable += [(left, left + width)] if cell["theory"] == STABLE else []
-        if cell[LOST_COLUMN]:
-            axes.add_patch(Rectangle((left, row - 0.5), width, 1, **_LOST))
-            lost.append((left, left + width))
-            continue
-        if cell["stable_yet_lost"]:
-            corner = (left + 0.07 * width, row - 0.45)
-            axes.add_patch(Rectangle(corner, 0.86 * width, 0.9, fill=False, ec="black", lw=1.5))
-        if max(grid.shape) <= room and cell["risk"] >= 0:
-            style: dict[str, Any] = {"color": "white" if cell["risk"] > 0.6 else "0.1", "size": 8}
-            style["bbox"] = {"facecolor": mesh.to_rgba(100 * cell["risk"]), "lw": 0, "pad": 1}
-            axes.text(
-                cell[key], row, f"{100 * cell['risk']:.0f}", ha="center", va="center", **style
-            )
-    top, band = heights[-1], 0.07 * len(grid)
-    axes.axhspan(top, top + 1.5 * band, color="white", lw=0)
-    for low, high in set(stable) if panel.stable_ranges is None else panel.stable_ranges:
-        axes.fill_between([low, high], top + 0.4 * band, top + 1.1 * band, color=_STABLE_BAR, lw=0)
-    for span in set(lost):
-        axes.fill_between(span, top, top + 1.5 * band, color="white", lw=0)
-    for value, _ in panel.boundaries:
-        axes.axvline(value, color="black", ls="--", lw=1.3)
-    ticks = evenly_chosen(range(len(grid)), 10)
-    axes.set_yticks(ticks, [f"{grid.index[tick]:.4g}" for tick in ticks])
-    axes.set(xlim=(x[0], x[-1]), ylim=(-0.5, top + 1.5 * band))
-    return mesh
+def joint_risks(cells: pd.DataFrame, panels: int) -> pd.DataFrame:
+    """Each cell's risk as `value`, `low` and `high`, with limits that hold for the whole map.
+
+    A cell is compared with the level or, in a changing environment, with the others in its panel.
+    A run that was cut short may have gone either way.
+    """
+    claims = (cells["theory"] == STABLE).sum()
+    changing = (cells["theory"] == CHANGING).sum()
+    budget = Budget().split(claims + changing * (len(cells) / panels - 1) / 2)
+    low = budget.shares(cells["lost"], cells["runs"]).low
+    high = budget.shares(cells["lost"] + cells["cut_short"], cells["runs"]).high
+    return pd.DataFrame({"value": cells["risk"], "low": low, "high": high})
 
 
-def _figure(panels: list[Panel], key: str, outcome: Outcome, level: float, theory: str) -> Figure:
-    titles = [described(panel.label) for panel in panels]
-    size = {"width": 7.0, "height": 3.4} if len(panels) == 1 else {"width": 4.2, "height": 2.8}
-    figure, grid = titled_panels(titles, key, "size", **size)
-    for axes, panel in zip(grid, panels, strict=True):
-        mesh = _draw(axes, panel, key, 21 if len(panels) == 1 else 12)
-    figure.colorbar(mesh, ax=figure.axes, label=f"risk (%): {outcome.name}", aspect=25, pad=0.02)
-    marks = [
-        Patch(color=_STABLE_BAR, label=f"the {theory} is stable"),
-        Patch(
-            fill=False, ec="black", lw=1.5, label=f"stable, yet the risk is above {percent(level)}"
-        ),
-    ]
-    if any((panel.cells["theory"] == CHANGING).any() for panel in panels):
-        marks = []
-    if any(panel.cells[LOST_COLUMN].any() for panel in panels):
-        marks.append(Patch(label="a species was lost before the runs began", **_LOST))
-    if marks:
-        figure.legend(handles=marks, loc="outside lower center", ncols=2)
-    return figure
-
-
-def _findings(panel: Panel, key: str, outcome: Outcome, level: float, theory: str) -> list[str]:
-    cells, found = panel.cells, []
-    if panel.stable_ranges:
-        spans = listed(f"from {low:.4g} to {high:.4g}" for low, high in panel.stable_ranges)
-        found.append(
-            f"within the sweep, the {theory} has a stable equilibrium with every species for "
-            f"{key} {spans}"
-        )
+def _findings(panel: Panel, key: str, **facts: Any) -> Iterator[str]:
+    cells, facts = panel.cells, facts | {"keys": panel.label, "key": key}
     stable = cells[(cells["theory"] == STABLE) & (cells["note"] != "absent")]
-    marked = cells[cells["stable_yet_lost"]]
-    chance = f"the risk of losing {outcome.phrase} by the horizon"
-    kept = "a species" if cells[LOST_COLUMN].any() else outcome.phrase
+    marked, known = cells[cells["stable_yet_lost"]], cells.dropna(subset="value")
+    if panel.stable_ranges:
+        yield say("stable_ranges", ranges=panel.stable_ranges, **facts)
     if len(marked):
-        places = []
-        for size, row in cells.sort_values(key).groupby("size"):
-            if row["stable_yet_lost"].any():
-                where = Series({}, key, row[key]).where(row["stable_yet_lost"])
-                places.append(f"for size {shown(size)}{where}")
-        found.append(
-            f"the {theory} is stable, and yet {chance} is shown to be above {percent(level)}, "
-            + "; ".join(places)
-        )
-        worst = marked[marked["size"] == marked["size"].max()].nlargest(1, "risk").iloc[0]
-        found.append(
-            f"the largest such size is {shown(worst['size'])}, where the risk at {key} = "
-            f"{shown(worst[key])} is {share_words(*worst[['risk', 'risk_low', 'risk_high']])}"
-        )
-    elif (cells["theory"] == CHANGING).any():
-        known = cells.dropna(subset="risk").sort_values("risk")
-        ends = [
-            f"{share_words(*cell[['risk', 'risk_low', 'risk_high']])} at "
-            f"{described(cell[[key, 'size']].to_dict())}"
-            for _, cell in known.iloc[[0, -1] if len(known) else []].iterrows()
-        ]
-        found += [f"{chance} goes from {', to '.join(ends)}"] * bool(ends)
-        found.append(f"the environment changes, so the {theory} is not called stable in any cell")
+        places = {
+            size: Series({}, key, row[key]).where(row["stable_yet_lost"])
+            for size, row in cells.sort_values(key).groupby("size")
+            if row["stable_yet_lost"].any()
+        }
+        worst = marked.sort_values(["size", "value"]).iloc[-1].to_dict()
+        yield say("stable_yet_lost", places=places, worst=worst, **facts)
+    elif (cells["theory"] == CHANGING).any() and len(known):
+        found = spread(Estimate(*known[["value", "low", "high"]].to_numpy(float).T))
+        ends = known.iloc[[found.lowest, found.highest]].to_dict("records")
+        yield say("changing", clear=found.clear, at_most=found.at_most, ends=ends, **facts)
     elif stable.empty:
-        found.append(f"in no cell does the {theory} come to rest without losing {kept}")
-    undecided = int((~stable["stable_yet_lost"] & ~(stable["risk_high"] < level)).sum())
-    if undecided:
-        found.append(
-            f"in {undecided} of the {len(stable)} stable cells there are not enough data to say "
-            f"whether {chance} is above {percent(level)}. More replicates would tell"
-        )
-    elif len(stable) and marked.empty:
-        found.append(f"wherever the {theory} is stable, {chance} is below {percent(level)}")
-    return [sentence(panel.label, words) for words in found]
+        yield say("never_stable", any_lost=cells[LOST_COLUMN].any(), **facts)
+    if len(marked) < len(stable):
+        rest = stable[~stable["stable_yet_lost"]]
+        undecided = int((~(rest["high"] < facts["level"])).sum())
+        counts = {"stable": len(stable), "marked": len(marked), "undecided": undecided}
+        yield say("other_stable_cells", at_most=rest["high"].max(), **counts, **facts)
 
 
-@theme()
+def _draw(axes: Any, panel: Panel, key: str, column: str) -> None:
+    marks = np.where(panel.cells["stable_yet_lost"] & (column == "risk"), "*", "")
+    cells = panel.cells.assign(mark=np.where(panel.cells[LOST_COLUMN] != "", "†", marks))
+    shares, marks, theory = (
+        cells.pivot(index="size", columns=key, values=name).iloc[::-1]
+        for name in (column, "mark", "theory")
+    )
+    places, shares = shares.columns.to_numpy(float), shares.astype(float)
+    named = shares.rename(index="{:.4g}".format, columns="{:.4g}".format)
+    heat_map(axes, named, shares.map(lambda x: f"{100 * x:.0f}"), marks, cmap=style.RISK_COLOURS)
+    axes.set_facecolor("0.85")
+    centres, height = np.arange(len(places)) + 0.5, 0.06 * len(shares)
+    spans = [(i, i + 1) for i in np.flatnonzero((theory == STABLE).any())]
+    if panel.stable_ranges is not None:
+        spans = [np.interp(ends, places, centres) for ends in panel.stable_ranges]
+    axes.axhspan(-2 * height, 0, color="white", lw=0)
+    for span in spans:
+        axes.fill_between(span, -1.5 * height, -0.5 * height, color="0.6", lw=0, label="stable")
+    axes.set_ylim(len(shares), -2 * height)
+
+
 def map_section(
     panels: list[Panel], key: str, outcome: Outcome, level: float, theory: str
 ) -> Section:
-    findings = [text for panel in panels for text in _findings(panel, key, outcome, level, theory)]
-    caption = (
-        f"The percentage of runs that lose {outcome.phrase} by the horizon. A cell is framed if "
-        f"the {theory} comes to rest without that loss and the whole 95% interval of the risk is "
-        f"above {percent(level)}. Dashes are located stability boundaries. Pale grey cells have no "
-        "estimate."
-    )
-    if len(panels) > MOST_SERIES:
-        caption += f" The first {MOST_SERIES} of {len(panels)} panels."
-    figure = _figure(panels[:MOST_SERIES], key, outcome, level, theory)
-    text = f"The risk of losing {outcome.phrase} was mapped over {key} and size."
-    figures = [CaptionedFigure("risk-map", figure, caption)]
-    return Section("A map of risk", abridged(findings), figures, text=text)
+    """The panels' cells have the columns of `joint_risks` too."""
+    facts: dict[str, Any] = {"outcome": outcome, "level": level, "theory": theory}
+    findings = [text for panel in panels for text in _findings(panel, key, **facts)]
+    section = Section("A map of risk", abridged(findings), text=say("method", key=key, **facts))
+    numbered = pd.DataFrame([panel.label | {"number": i} for i, panel in enumerate(panels)])
+    for name, column in {"risk-map": "risk", "share-lost": "share_lost"}.items():
+        if column in panels[0].cells:
+
+            def draw(axes: Any, rows: pd.DataFrame, column: str = column) -> None:
+                _draw(axes, panels[rows["number"].iloc[0]], key, column)
+
+            caption, labels = (
+                say(f"{column}_caption", **facts),
+                (axis_label(key), axis_label("size")),
+            )
+            keys = list(panels[0].label)
+            show_panels(section, name, caption, numbered, keys, labels, draw, columns=2)
+    return section

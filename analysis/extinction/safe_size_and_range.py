@@ -1,137 +1,86 @@
 """Findings and figures for the smallest safe size and the safe range."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from mimicry_abm.analysis.extinction.estimate_figures import estimates_figure
 from mimicry_abm.analysis.presentation import style
+from mimicry_abm.analysis.presentation.answer_plots import show_estimates, show_panels
+from mimicry_abm.analysis.presentation.cases import each_row
 from mimicry_abm.analysis.presentation.page import Section
-from mimicry_abm.analysis.presentation.series import MOST_SERIES, by_label, described
-from mimicry_abm.analysis.presentation.wording import about_rows, nothing_to_measure, percent
+from mimicry_abm.analysis.presentation.subject import axis_label
+from mimicry_abm.analysis.presentation.wording import Wording, percent
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN
 from mimicry_abm.analysis.statistics.outcomes import Outcome
-from mimicry_abm.analysis.statistics.sequential_tests import UNDECIDED
+from mimicry_abm.analysis.statistics.sequential_tests import SAFE, UNDECIDED, UNSAFE
 
-_TRIALS = (
-    "The share of runs lost wherever the search ran any, on a square-root scale. Larger dots had "
-    "more runs. The bars are 95% intervals for each dot alone; the verdicts pool the dots, and "
-    "allow for the repeated looks, so a bar may clear the line and its dot still have no verdict."
-)
+say = Wording("extinction/safe_size_and_range.jinja")
+_SQUARE_ROOT = (lambda y: np.sign(y) * np.sqrt(np.abs(y))), (lambda y: y * np.abs(y))
+_DOTS = {SAFE: "#2b7a4b", UNSAFE: "#cb181d", UNDECIDED: "white"}
 
 
-def _shade_result(axes: Any, row: Mapping[Any, Any], key: str, highest_tried: float) -> None:
-    if key == "size":
-        below, low = row["unsafe_size"], row["safe_size"]
-        high, above = 1.2 * max(low, highest_tried), np.nan
-    else:
-        below, low = row["unsafe_below"], row["safe_from"]
-        high, above = row["safe_to"], row["unsafe_above"]
-    edge = {"color": "C4", "label": "the threshold lies here"}
-    safe = {"color": "C3", "label": "safe"}
-    for start, end, look in ((low, high, safe), (below, low, edge), (high, above, edge)):
-        if start <= end:
-            axes.axvspan(start, end, alpha=0.3, lw=0, **look)
+def _show_trials(
+    section: Section,
+    name: str,
+    stretches: pd.DataFrame,
+    tried: pd.DataFrame,
+    keys: Sequence[str],
+    key: str,
+    level: float,
+) -> None:
+    """The risk at every value that was tried, over the `stretches` that are safe."""
 
+    def draw(axes: Any, rows: pd.DataFrame) -> None:
+        import seaborn as sns
 
-def _trials_figure(
-    table: pd.DataFrame, tried: pd.DataFrame, keys: Sequence[str], key: str, level: float
-) -> Figure:
-    groups = style.evenly_chosen(by_label(tried, keys), MOST_SERIES)
-    figure, grid = style.titled_panels([described(label) for label, _ in groups], key, "risk")
-    for axes, (label, rows) in zip(grid, groups, strict=True):
+        known = rows.dropna(subset="risk")
         axes.vlines(rows[key], rows["risk_low"], rows["risk_high"], color="0.7", lw=0.8)
-        for undecided, own in rows.groupby(rows["verdict"] == UNDECIDED):
-            area = 10 + 70 * own["runs"] / max(1, tried["runs"].max())
-            look = {"fc": "white", "label": "no verdict"} if undecided else {"fc": "0.15"}
-            axes.scatter(own[key], own["risk"], area, ec="0.15", zorder=3, clip_on=False, **look)
+        look = {"palette": _DOTS, "s": 20, "edgecolor": "0.15", "zorder": 3}
+        if len(known):
+            sns.scatterplot(known, x=key, y="risk", hue="verdict", ax=axes, **look)
         style.mark_lost(axes, rows.loc[rows[LOST_COLUMN] != "", key])
-        axes.axhline(level, color="#cb181d", ls="--", lw=1, label=f"risk of {percent(level)}")
-        results = table[(table[list(label)] == list(label.values())).all(axis=1)]
-        for row in results.to_dict("records"):
-            _shade_result(axes, row, key, rows[key].max())
-        axes.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
-        axes.set(ylim=(0, 1), yticks=[0, 0.01, 0.05, 0.2, 0.5, 1])
+        axes.axhline(level, color="0.2", ls="--", lw=1, label=f"risk of {percent(level)}")
+        own = stretches[(stretches[keys] == rows[keys].iloc[0]).all(axis=1)]
+        for low, high in own[["safe_from", "safe_to"]].dropna().to_numpy():
+            axes.axvspan(low, high, color=_DOTS[SAFE], alpha=0.15, lw=0, label="safe stretch")
+        axes.set_yscale("function", functions=_SQUARE_ROOT)
+        axes.set(ylim=(-0.002, 1.1), yticks=[0, 0.05, 0.2, 0.5, 1])
         axes.yaxis.set_major_formatter(lambda value, _: percent(value))
         if key == "size":
             axes.set_xscale("log")
             style.log_ticks(axes.xaxis)
-    style.shared_legend(figure)
-    return figure
+
+    show_panels(section, name, say("trials_caption"), tried, keys, (axis_label(key), "risk"), draw)
 
 
-def _size_words(row: Mapping[Any, Any], chance: str, level: str) -> str:
-    safe, unsafe, note = row["safe_size"], row["unsafe_size"], row["note"]
-    if row[LOST_COLUMN]:
-        return f"no size is safe, as {note.removeprefix('absent, as ')}"
-    if note == "absent":
-        return nothing_to_measure(note)
-    if np.isnan(safe) and np.isnan(unsafe):
-        return f"no size is shown to be safe or unsafe ({note})"
-    if np.isnan(safe):
-        words = f"no size is shown to be safe: {chance} is above {level} up to size {unsafe:g}"
-        if "unsafe at the largest" in note:
-            return f"{words}. Raise largest, or shorten horizon"
-    elif np.isnan(unsafe):
-        words = f"{chance} is under {level} from size {safe:g}, and no size is shown to be unsafe"
-    else:
-        words = (
-            f"{chance} is under {level} from size {safe:g}, and above it up to size {unsafe:g}. "
-            f"The best estimate of the threshold is {row['estimate']:g}, from "
-            f"{row['replicates']:,} runs"
-        )
-    return f"{words} ({note})" if "not enough" in note or "absent" in note else words
-
-
-@style.theme()
 def size_section(
-    table: pd.DataFrame, tried: pd.DataFrame, keys: Sequence[str], outcome: Outcome, level: float
+    table: pd.DataFrame,
+    tried: pd.DataFrame,
+    keys: Sequence[str],
+    outcome: Outcome,
+    level: float,
+    largest: float,
 ) -> Section:
-    chance = f"the risk of losing {outcome.phrase} by the horizon"
-    findings = about_rows(table, keys, lambda row: _size_words(row, chance, percent(level)))
-    assumption = "Each result has 95% confidence, if risk crosses the level once as size grows."
-    section = Section("The smallest safe size", [*findings, assumption])
-    section.text = f"A search found the smallest size at which {chance} is under {percent(level)}."
-    if len(table) > 1 and table["estimate"].notna().any():
-        columns = ["estimate", "unsafe_size", "safe_size"]
-        figure, axes = estimates_figure(table, keys, columns, "smallest safe size")
-        axes.set_yscale("log")
-        style.log_ticks(axes.yaxis)
-        caption = (
-            f"The size at which {chance} falls to {percent(level)}. Bars run from the largest size "
-            "shown to be unsafe to the smallest shown to be safe. Without both, a point is blank."
+    facts = {"outcome": outcome, "level": level, "largest": largest}
+    findings = each_row(say, "safe_size", table, keys, **facts)
+    closing = say("confidence", key="size", outcome=outcome, returns="share_lost" in tried)
+    section = Section("The smallest safe size", [*findings, closing])
+    section.text = say("size_method", **facts)
+    if len(table) > 1:
+        columns, quantity = (
+            ("estimate", "unsafe_size", "safe_size"),
+            axis_label("size", "safe size"),
         )
-        section.show("safe-size", figure, caption)
-    if len(tried):
-        figure = _trials_figure(table, tried, keys, "size", level)
-        section.show("trials", figure, _TRIALS)
+        caption = say("size_caption", **facts)
+        show_estimates(section, "safe-size", caption, table, keys, columns, quantity, log=True)
+    stretches = table.assign(safe_from=table["safe_size"], safe_to=largest)
+    _show_trials(section, "trials", stretches, tried, keys, "size", level)
     section.tables = {"The smallest safe size": table, "Every size tried": tried}
     return section
 
 
-def _range_words(row: Mapping[Any, Any], key: str, chance: str, level: str) -> str:
-    low, high, note = row["safe_from"], row["safe_to"], row["note"].split("; outside any")[0]
-    if np.isnan(low):
-        if "not enough" in note:
-            return f"there are not enough data to show that any value of {key} is safe"
-        return (
-            f"no swept value of {key} is safe: at each, {chance} is above {level}, or a species "
-            "is missing from the start. Raise size, or shorten horizon"
-        )
-    stretch = f"from {key} = {low:g} to {high:g}" if low < high else f"at {key} = {low:g}"
-    words = f"{chance} is under {level} {stretch}"
-    beyond = [f"{row[end]:g}" for end in ("unsafe_below", "unsafe_above") if not np.isnan(row[end])]
-    if beyond:
-        words += f". It is not safe at {' or at '.join(beyond)}"
-    if "not enough" in note:
-        words += f". The safe range may be wider than is shown ({note})"
-    return words
-
-
-@style.theme()
 def range_section(
     table: pd.DataFrame,
     tried: pd.DataFrame,
@@ -140,18 +89,10 @@ def range_section(
     outcome: Outcome,
     level: float,
 ) -> Section:
-    chance = f"the risk of losing {outcome.phrase} by the horizon"
-    findings = about_rows(table, keys, lambda row: _range_words(row, key, chance, percent(level)))
-    assumption = (
-        "This has 95% confidence, if risk crosses the level at most once between neighbouring "
-        f"values of {key} that have a verdict."
-    )
-    section = Section("The safe range", [*findings, assumption])
-    section.text = (
-        f"A search found the values of {key} at which {chance} is under {percent(level)}."
-    )
-    if len(tried):
-        figure = _trials_figure(table, tried, keys, key, level)
-        section.show("safe-range", figure, _TRIALS)
+    facts = {"key": key, "outcome": outcome, "level": level}
+    findings = each_row(say, "safe_stretch", table, keys, **facts)
+    closing = say("confidence", key=key, outcome=outcome, returns="share_lost" in tried)
+    section = Section("The safe range", [*findings, closing], text=say("range_method", **facts))
+    _show_trials(section, "safe-range", table, tried, keys, key, level)
     section.tables = {"Safe stretches": table, "Every value tried": tried}
     return section

@@ -1,163 +1,168 @@
 """The part of a report that shows how long populations last, and which goes first."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.extinction import survival_figures as draw
+from mimicry_abm.analysis.presentation import subject
+from mimicry_abm.analysis.presentation.answer_plots import limits_of, show_curves, show_estimates
+from mimicry_abm.analysis.presentation.cases import focus
 from mimicry_abm.analysis.presentation.page import Section
-from mimicry_abm.analysis.presentation.series import (
-    MOST_SERIES,
-    Series,
-    all_series,
-    described,
-    point_label,
-)
-from mimicry_abm.analysis.presentation.style import evenly_chosen, theme
-from mimicry_abm.analysis.presentation.wording import percent, sentence, share_words
-from mimicry_abm.analysis.statistics.intervals import share_limits
+from mimicry_abm.analysis.presentation.series import MOST_SERIES, Series, all_series
+from mimicry_abm.analysis.presentation.wording import Wording, abridged
+from mimicry_abm.analysis.statistics.claims import Budget, spread
+from mimicry_abm.analysis.statistics.intervals import Estimate
 from mimicry_abm.analysis.statistics.lifetimes import Lifetimes
-from mimicry_abm.analysis.statistics.outcomes import distinct_label
+from mimicry_abm.analysis.statistics.outcomes import Outcome, distinct_label
 from mimicry_abm.analysis.statistics.tables import Tables
 
+say = Wording("extinction/survival.jinja")
 _MOST_PANELS = 6  # with a point in each
 
 
-def _at(tables: Tables, series: Series, point: int) -> str:
-    label = described({series.key: series.values[point]}) if series.label else ""
-    return f" at {label or point_label(tables, point)}"
+def _spoken_of(lifetimes: Lifetimes) -> list[Outcome]:
+    """The losses of the focal species or, with none, of any species and of the whole complex."""
+    outcomes = lifetimes.outcomes
+    chosen = [outcomes.named(name) for name in focus() if name in set(lifetimes.table["loss_of"])]
+    whole = outcomes.whole_complex
+    if whole and not lifetimes.of(whole)["lost"].any():
+        whole = None
+    return chosen or list(filter(None, [outcomes.any_species, whole]))
 
 
-def _duration(row: pd.Series, horizon: float) -> str:
-    if np.isnan(row["median"]):
-        median = "fewer than half the runs have one, so there is no median time"
+def _comparisons(
+    lifetimes: Lifetimes, outcome: Outcome, series: Series, rows: pd.DataFrame, budget: Budget
+) -> Iterator[str]:
+    """Whether points differ in risk or else in mean time, and in any share of the time lost."""
+    each, points = budget.split(3).pairs(len(rows)), lifetimes.tables.points.loc[rows.index]
+    low = each.shares(rows["lost"], rows["runs"]).low
+    high = each.shares(rows["lost"] + rows["cut_short"], rows["runs"]).high
+    measures = {"risk": Estimate(rows["risk"].to_numpy(float), low, high)}
+    risks, facts = spread(measures["risk"]), {"keys": series.label, "outcome": outcome}
+    if not risks.clear and points["horizon"].nunique() == 1:
+        measures["time"] = lifetimes.mean_times(outcome, rows.index, each.error)
+    if "share_lost" in rows and rows["share_lost"].notna().all():
+        measures["share_lost"] = lifetimes.shares_lost(outcome.name, rows.index, each.error)
+    labels = points[[key for key in lifetimes.tables.keys if key not in series.label]]
+    for measure, estimates in measures.items():
+        if (found := spread(estimates)).clear:
+            ends = [
+                (labels.to_dict("records")[i], Estimate(*np.transpose(estimates)[i]))
+                for i in (found.lowest, found.highest)
+            ]
+            yield say("differs", measure=measure, ends=ends, **facts)
+    if not risks.clear:
+        counts = {"points": len(rows), "lost": rows["lost"].sum(), "runs": rows["runs"].sum()}
+        yield say("no_difference", at_most=risks.at_most, highest=high.max(), **counts, **facts)
+
+
+def _usually_first(first: pd.DataFrame, series: Series) -> Iterator[str]:
+    rows = first[first["point"].isin(series.points)]
+    if rows["count"].any():
+        places = {
+            name: series.where(pd.Series(series.points.isin(own["point"]), series.points))
+            for name, own in rows[rows["usual"]].groupby("first", sort=False)
+        }
+        yield say("usually_first", keys=series.label, places=places)
+
+
+def _findings(lifetimes: Lifetimes, first: pd.DataFrame) -> Iterator[str]:
+    tables, outcomes, every = lifetimes.tables, _spoken_of(lifetimes), all_series(lifetimes.tables)
+    if len(every) > MOST_SERIES:
+        every = [Series({}, "point", tables.points.index.to_series().add(1).astype(str))]
+    budget, labels = Budget().split(2), tables.points[tables.keys].to_dict("index")
+    losses = first.groupby("point")["count"].transform("sum")
+    first = first.assign(usual=budget.split(len(first)).shares(first["count"], losses).low > 0.5)
+    for series in every:
+        for outcome in outcomes:
+            rows = lifetimes.of(outcome).assign(horizon=tables.points["horizon"])
+            rows = rows.loc[series.points].fillna({"note": ""})
+            known = rows.dropna(subset="risk")
+            if len(known) > 1:
+                share = budget.split(len(every) * len(outcomes))
+                yield from _comparisons(lifetimes, outcome, series, known, share)
+            if len(tables.points) <= _MOST_PANELS or len(known) < 2:
+                for point, row in (rows if known.empty else known).to_dict("index").items():
+                    yield say("lifetime", keys=labels.get(point, {}), outcome=outcome, row=row)
+        yield from _usually_first(first, series)
+
+
+def _steps(curves: pd.DataFrame, tables: Tables) -> pd.DataFrame:
+    """The corners of the curves. One that has reached zero goes on to the horizon."""
+    ends = curves.groupby(["point", "loss_of"])["time"].shift(-1)
+    ends = ends.fillna(curves["point"].map(tables.points["horizon"]).where(curves["survival"] == 0))
+    corners = pd.concat([curves, curves.assign(time=ends).dropna(subset="time")])
+    return tables.labelled(corners.sort_index(kind="stable"))
+
+
+def _whole_range(axes: Any, _: pd.DataFrame) -> None:
+    axes.set_ylim(-0.03, 1.03)
+
+
+def _show_survival(section: Section, lifetimes: Lifetimes, in_full: bool) -> None:
+    tables, outcomes, key = (
+        lifetimes.tables,
+        _spoken_of(lifetimes),
+        all_series(lifetimes.tables)[0].key,
+    )
+    curves = lifetimes.curve_table()
+    if len(tables.points) <= _MOST_PANELS and not focus():
+        panels, series = tables.keys, ["loss_of"]
     else:
-        high = "past the horizon" if np.isnan(row["median_high"]) else f"{row['median_high']:.3g}"
-        median = (
-            f"its median time is {row['median']:.3g} (95% interval {row['median_low']:.3g} to "
-            f"{high})"
-        )
-    return (
-        f"{median}. Up to the horizon of {horizon:g}, runs last {row['mean_time']:.3g} on average "
-        f"({row['mean_time_low']:.3g} to {row['mean_time_high']:.3g})"
+        drawn = outcomes if focus() or in_full else outcomes[:1]
+        curves = curves[curves["loss_of"].isin([outcome.name for outcome in drawn])]
+        series = [key] if key in tables.keys else tables.keys
+        panels = ["loss_of", *(other for other in tables.keys if other not in series)]
+    columns = "time", "survival", "low", "high"
+    labels = subject.axis_label("time", tables.time_unit), "share surviving"
+    options: Any = {"panels": panels, "series": series, "extra": _whole_range}
+    rows = _steps(curves, tables)
+    show_curves(section, "survival", say("survival_caption"), rows, columns, labels, **options)
+
+
+def _show_times(section: Section, lifetimes: Lifetimes) -> None:
+    tables, outcome = lifetimes.tables, _spoken_of(lifetimes)[0]
+    rows = lifetimes.of(outcome).fillna({"median_high": tables.points["horizon"]})
+    rows = rows.assign(point=rows.index)
+    columns, parts = ("value", "low", "high"), []
+    for name, measure in {"restricted mean": "mean_time", "median": "median"}.items():
+        renamed = dict(zip(limits_of(measure), columns, strict=True))
+        parts.append(tables.labelled(rows.rename(columns=renamed)).assign(name=name))
+    caption = say("times_caption", outcome=outcome)
+    quantity = subject.axis_label("time", f"{tables.time_unit} of the loss")
+    table = pd.concat(parts)
+    show_estimates(
+        section, "times", caption, table, tables.keys, columns, quantity, series=["name"]
     )
 
 
-def _soonest(lifetimes: Lifetimes, series: Series) -> str:
-    tables = lifetimes.tables
-    rows = lifetimes.of(lifetimes.outcomes.any_species).loc[series.points].dropna(subset="risk")
-    lost = tables.lost.loc[series.points].any(axis=1)
-    if lost.all():
-        return "the first loss came before the runs began, so it has no time to measure"
-    scope = "where no species was lost before the runs began, " * bool(lost.any())
-    if rows.empty:
-        return "there are not enough data on the time to extinction"
-    if not rows["lost"].any():
-        return (
-            f"{scope}none of {rows['runs'].sum():,.0f} runs loses a species, so there is no median "
-            f"time. The risk by the horizon may still be up to {percent(rows['risk_high'].max())}"
-            f"{' at any one point' * (len(rows) > 1)}"
-        )
-    point = (rows["mean_time"] / tables.points["horizon"]).idxmin()
-    point = rows["risk"].idxmax() if series.key == "horizon" else point
-    row = rows.loc[point]
-    risk = share_words(row["risk"], row["risk_low"], row["risk_high"])
-    opening = "the risk of a loss is"
-    if len(series.points) > 1:
-        # A longer run of the same process loses no sooner, but for a larger share of its time.
-        by_horizon = series.key == "horizon"
-        lead = "runs are likeliest to have a loss" if by_horizon else "losses come soonest"
-        opening = f"{lead}{_at(tables, series, point)}, where the risk of one is"
-    return f"{scope}{opening} {risk} and {_duration(row, tables.points.at[point, 'horizon'])}"
-
-
-def _usual_first_loss(first: pd.DataFrame, series: Series, none: str) -> str:
-    """Name a species where it is shown to go first in most of the runs that lose any."""
-    rows = first[first["point"].isin(series.points) & (first["first"] != none)]
-    losses = rows.groupby("point")["count"].transform("sum")
-    if not losses.any():
-        return ""
-    leading = rows[share_limits(rows["count"], losses)[0] > 0.5]
-    if leading.empty:
-        return ". There are not enough data to name a species that usually goes first"
-    places = [
-        f"{name}{series.where(pd.Series(series.points.isin(own['point']), series.points))}"
-        for name, own in leading.groupby("first", sort=False)
-    ]
-    return f". The first loss is usually of {'; of '.join(places)}"
-
-
-def _whole_complex(lifetimes: Lifetimes, series: Series) -> str:
-    if (outcome := lifetimes.outcomes.whole_complex) is None:
-        return ""
-    rows = lifetimes.of(outcome).loc[series.points].dropna(subset="risk")
-    if rows.empty or not rows["lost"].any():
-        return ""
-    point = rows["risk"].idxmax()
-    risk = share_words(*rows.loc[point, ["risk", "risk_low", "risk_high"]])
-    most = f" most often{_at(lifetimes.tables, series, point)}," if len(series.points) > 1 else ""
-    return f". The whole mimicry complex is lost{most} in {risk} of runs"
-
-
-def _findings(lifetimes: Lifetimes, first: pd.DataFrame, series: list[Series]) -> list[str]:
-    if len(series) > MOST_SERIES:
-        series = [Series({}, "", pd.Series("", lifetimes.tables.points.index))]
-        first = first.iloc[:0]
-    none, found = distinct_label("none", lifetimes.tables.species), []
-    for each in series:
-        usual = _usual_first_loss(first, each, none) if len(first) else ""
-        words = _soonest(lifetimes, each) + usual + _whole_complex(lifetimes, each)
-        found.append(sentence(each.label, words))
-    return found
-
-
-@theme()
 def lifetimes_section(lifetimes: Lifetimes, in_full: bool) -> Section:
     """`in_full` adds the findings and figures that a study's report leaves out."""
-    tables, outcomes, first = lifetimes.tables, lifetimes.outcomes, lifetimes.first_table()
-    series, rows = all_series(tables), lifetimes.of(outcomes.any_species)
+    tables, every_first = lifetimes.tables, lifetimes.first_table()
+    first = every_first[every_first["first"] != distinct_label("none", tables.species)]
     section = Section("Time to extinction")
     if in_full:
-        section.findings = _findings(lifetimes, first, series)
-        section.text = "Runs were followed to find when species are lost, and which goes first."
+        section.findings, section.text = abridged(list(_findings(lifetimes, first))), say("method")
     if not lifetimes.curves:
         return section
-    as_series = len(series) <= MOST_SERIES
-    method, part = "Kaplan-Meier curves, with pointwise 95% bands where there is room.", ""
-    if len(series) > _MOST_PANELS and not in_full:
-        series, part = evenly_chosen(series, 3), f" Three of the {len(series)} series."
-    if len(rows) > _MOST_PANELS and as_series and (series[0].numeric or in_full):
-        drawn = {"survival": outcomes.any_species, "complex": in_full and outcomes.whole_complex}
-        for name, outcome in drawn.items():
-            if outcome and lifetimes.of(outcome)["lost"].any():
-                caption = f"The share of runs that have not yet lost {outcome.phrase}. {method}"
-                section.show(name, draw.series_curves(lifetimes, series, outcome), caption + part)
-    if not section.figures:
-        points = rows.index
-        if len(rows) > _MOST_PANELS:
-            drawable = points.isin([point for point, _ in lifetimes.curves])
-            points = rows[drawable].sort_values("risk").index
-        some = "" if len(rows) <= _MOST_PANELS else " These points span the study's risks."
-        figure = draw.point_curves(lifetimes, evenly_chosen(points, _MOST_PANELS))
-        caption = f"The share of runs that have not yet had each loss. {method}{some}"
-        section.show("survival", figure, caption)
-    if as_series and len(first) and rows["lost"].any():
-        caption = f"Which species is lost first. The rest of the runs lose none.{part}"
-        section.show("first-loss", draw.first_figure(lifetimes, first, series), caption)
-        if in_full and len(rows) > 1:
-            caption = (
-                "The time to the first loss, with 95% intervals. The restricted mean counts a run "
-                "with no loss as lasting to the horizon. A median past the horizon has no dot."
-            )
-            section.show("times", draw.times_figure(lifetimes, series), caption)
+    _show_survival(section, lifetimes, in_full)
+    seen = first[first.groupby("first")["count"].transform("any")]
+    rows, columns = tables.labelled(seen.assign(species=seen["first"])), ("share", "low", "high")
+    options = say("first_caption"), rows, tables.keys, columns, "share of runs lost first"
+    show_estimates(section, "first-loss", *options, series=["species"])
+    if in_full and len(seen) and len(tables.points) > 1:
+        _show_times(section, lifetimes)
     section.tables = {
         "Risk, median and restricted mean time": tables.labelled(lifetimes.table),
-        "Which species goes first": tables.labelled(first),
+        "Which species goes first": tables.labelled(every_first),
     }
     return section
 
 
 def survival_section(tables: Tables) -> Section | None:
-    """For a study's standard report. None if no run lost a species."""
-    if tables.runs[[f"extinct_{name}" for name in tables.species]].isna().all(axis=None):
+    """For a study's standard report. None if no run lost a species, removals apart."""
+    if tables.losses.isna().all(axis=None):
         return None
     return lifetimes_section(Lifetimes(tables), in_full=False)

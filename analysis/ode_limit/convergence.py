@@ -5,24 +5,25 @@ the root mean square error of a single run.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.ode_limit import layout
-from mimicry_abm.analysis.presentation import style
+from mimicry_abm.analysis.presentation.answer_plots import limits_of, mark_zero, show_estimates
+from mimicry_abm.analysis.presentation.cases import in_focus
 from mimicry_abm.analysis.presentation.page import Section
-from mimicry_abm.analysis.presentation.series import listed
+from mimicry_abm.analysis.presentation.series import by_label
+from mimicry_abm.analysis.presentation.wording import Wording, abridged
 from mimicry_abm.analysis.statistics import estimates, oscillation
+from mimicry_abm.analysis.statistics.claims import Budget
 from mimicry_abm.analysis.statistics.estimates import columns
 from mimicry_abm.analysis.statistics.intervals import too_few
+from mimicry_abm.analysis.statistics.picking import picked, with_joint_limits
 from mimicry_abm.meanfield.system import Floats
 
 Row = dict[str, Any]
-_THEORY = {"rms": -0.5, "bias": -1.0}
-_ERROR_WORDS = {"rms": "RMS error of one run", "bias": "bias of the mean"}
+say = Wording("ode_limit/convergence.jinja")
 
 
 def errors(
@@ -78,157 +79,72 @@ def slopes(table: pd.DataFrame, keys: Sequence[str], x: str, kinds: Sequence[str
     for label, own in table.groupby(by, sort=False):
         freedom = own.loc[own["bias"].notna(), "runs"].min() - 1
         for error in kinds:
-            values = own[[error, f"{error}_low", f"{error}_high"]]
+            values = own[list(limits_of(error))]
             slope, factor = estimates.power_law(own[x], values, np.nan_to_num(freedom))
-            note = layout.NOT_ENOUGH if np.isnan(slope.value) else ""
+            note = estimates.NOT_ENOUGH if np.isnan(slope.value) else ""
             fit = {"error": error, **columns("slope", slope), "factor": factor, "note": note}
             rows.append(dict(zip(by, label, strict=True)) | fit)
     return pd.DataFrame(rows)
 
 
-def _slope_words(fits: pd.DataFrame) -> str:
-    known = fits.dropna(subset="slope")
-    words = [
-        f"{layout.interval((row['slope'], row['slope_low'], row['slope_high']), '.2f')} for "
-        f"{row['species']}"
-        for row in known.to_dict("records")
-    ]
-    if not words:
-        return f"There is {layout.NOT_ENOUGH} for a slope."
-    rest = f" There is {layout.NOT_ENOUGH} for the others." if len(known) < len(fits) else ""
-    return f"Slopes: {listed(words)}.{rest}"
-
-
-def _largest(rows: pd.DataFrame, error: str) -> str:
-    if rows[error].isna().all():
-        return f"unknown ({layout.NOT_ENOUGH})"
-    row = rows.loc[rows[error].abs().idxmax()]
-    digits = ".1%" if error == "rms" else "+.1%"
-    size = layout.interval(row[[error, f"{error}_low", f"{error}_high"]], digits)
-    return f"{size} for {row['species']}"
-
-
-def _losses(rows: pd.DataFrame) -> list[str]:
-    short = rows[rows["runs"] < rows["replicates"]]
-    if short.empty:
-        return []
-    worst = short.loc[(short["runs"] / short["replicates"]).idxmin()]
-    return [
-        "runs that lost a species, or held no whole loop of a cycle, are left out. At size "
-        f"{worst['size']:g} that leaves {worst['runs']} of {worst['replicates']}. Under half "
-        "would be an unusual sample, and give no estimate."
-    ]
-
-
-def _size_findings(rows: pd.DataFrame, fits: pd.DataFrame) -> list[str]:
-    found, last = [], rows[rows["size"] == rows["size"].max()]
-    for (measure, error), own in fits.groupby(["measure", "error"], sort=False):
-        if measure != "density" and error == "rms":
-            continue
-        what = _ERROR_WORDS[error] if measure == "density" else f"bias of the cycle's {measure}"
-        theory = f" Theory gives {_THEORY[error]:g} at large sizes." * (measure == "density")
-        found.append(
-            f"the largest {what} at size {last['size'].iloc[0]:g} is "
-            f"{_largest(last[last['measure'] == measure], error)}. {_slope_words(own)}{theory}"
+def _size_findings(keys: Row, rows: pd.DataFrame, fits: pd.DataFrame) -> Iterator[str]:
+    """A bias has a slope only if it is clear at some size. A single run always has an error."""
+    size = rows["size"].max()
+    for measure, own in rows.groupby("measure", sort=False):
+        last, fitted = (
+            own[own["size"] == size],
+            fits[fits["measure"] == measure].dropna(subset="slope"),
         )
-    return found
+        facts = {"keys": keys, "size": size}
+        if measure == "density" and last["rms"].notna().any():
+            of_rms = fitted[fitted["error"] == "rms"].to_dict("records")
+            yield say("rms", errors=last.to_dict("records"), slopes=of_rms, **facts)
+        biased = fitted["species"].isin([row["species"] for row in picked(own).clear])
+        of_bias = fitted[biased & (fitted["error"] == "bias")].to_dict("records")
+        yield say("bias", measure=measure, found=picked(last), slopes=of_bias, **facts)
 
 
-def _learning_findings(rows: pd.DataFrame) -> list[str]:
-    found, level = [], rows[rows["measure"].isin(["density", "mean"])]
-    for memory, own in level.groupby("memory"):
-        words = [
-            f"{_largest(own[own['pace'] == pace], 'excess')} at pace {pace:g}"
-            for pace in sorted({own["pace"].min(), own["pace"].max()})
-        ]
-        found.append(
-            f"with memory {memory:g}, the most that learning adds to the error of a mean density "
-            f"is {listed(words)}."
-        )
-    best = level[level["pace_memory"] == level["pace_memory"].max()]
-    found.append(
-        f"the largest whole error of a mean density at pace × memory = "
-        f"{best['pace_memory'].iloc[0]:g} is {_largest(best, 'bias')}. It includes the noise of "
-        "a finite population."
-    )
-    return found
+def _learning_findings(keys: Row, rows: pd.DataFrame) -> Iterator[str]:
+    level = rows[rows["measure"].isin(["density", "mean"])]
+    ends = level[level["pace"].isin([level["pace"].min(), level["pace"].max()])]
+    for (memory, pace), own in ends.groupby(["memory", "pace"]):
+        yield say("excess", keys=keys, memory=memory, pace=pace, found=picked(own))
 
 
-def _draw_errors(axis: Any, own: pd.DataFrame, fit: Any, error: str, colour: Any) -> None:
-    """Sizes of errors. One that cannot be told from zero is drawn as its upper limit."""
-    ends = own[[f"{error}_low", f"{error}_high"]]
-    resolved = ends.prod(axis=1) > 0
-    clear = own[resolved].assign(**{name: own[name].abs() for name in (error, *ends)})
-    clear[list(ends)] = np.sort(clear[list(ends)], axis=1)
-    layout.with_bars(axis, clear["size"], clear, error, color=colour)
-    bounds = ends[~resolved].abs().max(axis=1)
-    axis.plot(own.loc[~resolved, "size"], bounds, "v", ms=4, color=colour, mfc="none")
-    sizes = np.array([own["size"].min(), own["size"].max()], float)
-    line = np.abs(fit["factor"]) * sizes ** fit["slope"]
-    axis.plot(sizes, line, color=colour, lw=1, label=f" {own['species'].iloc[0]}")
-
-
-def _size_figure(rows: pd.DataFrame, fits: pd.DataFrame) -> Any:
-    measures, colours = (
-        rows["measure"].unique(),
-        style.species_colours(list(rows["species"].unique())),
-    )
-    shape = (1, 2) if len(measures) == 1 else (2, len(measures))
-    figure, axes = style.panels(*shape, width=3.4, height=2.9)
-    sizes = np.sort(rows["size"].unique()).astype(float)
-    for axis, (error, measure) in zip(axes.flat, product(_THEORY, measures), strict=True):
-        shown = rows[rows["measure"] == measure]
-        for fit in fits[(fits["measure"] == measure) & (fits["error"] == error)].to_dict("records"):
-            own = shown[shown["species"] == fit["species"]]
-            _draw_errors(axis, own, fit, error, colours[fit["species"]])
-        top = shown.loc[shown["size"] == sizes[0], error].abs().max()
-        guide = 2 * (top if top > 0 else 0.1) * (sizes / sizes[0]) ** _THEORY[error]
-        axis.plot(sizes, guide, ":", color="0.4", label="slope -1/2 or -1")
-        axis.set(xscale="log", yscale="log", xlabel="size", ylabel=_ERROR_WORDS[error])
-        axis.set(title=measure, xticks=sizes)
-        style.plain_log_axis(axis.xaxis)
-        style.log_ticks(axis.yaxis)
-    return figure
-
-
-def _learning_figure(rows: pd.DataFrame) -> Any:
-    groups = rows.groupby(["measure", "species"], sort=False)
-    figure, axes = style.wrapped_panels(len(groups))
-    for axis, ((measure, name), shown) in zip(axes, groups, strict=True):
-        axis.axhline(0, color="0.6", lw=0.6)
-        for memory, colour in style.ordered_colours(shown["memory"]).items():
-            own = shown[shown["memory"] == memory].sort_values("pace")
-            look = {"fmt": "o-", "color": colour, "label": f"memory {memory:g}"}
-            layout.with_bars(axis, own["pace_memory"], own, "excess", **look)
-        axis.set(xscale="log", xlabel="pace × memory", ylabel="error added by learning")
-        axis.set_title(name if measure == "density" else f"{name}: {measure}")
-        style.log_ticks(axis.xaxis)
-    return figure
+def _show_errors(part: Section, rows: pd.DataFrame, keys: Sequence[str], by_size: bool) -> None:
+    options: Any = {"panels": ["measure", *keys], "series": ["species"]}
+    if by_size:
+        rms = rows[rows["rms"] > 0], ["size"], limits_of("rms"), "RMS error of one run"
+        show_estimates(part, "convergence", say("rms_caption"), *rms, log=True, **options)
+        bias = rows, ["size"], limits_of("bias"), "bias of the mean"
+        show_estimates(part, "bias", say("bias_caption"), *bias, extra=mark_zero, **options)
+    else:
+        options = {
+            "panels": ["species", "measure", *keys],
+            "series": ["memory"],
+            "extra": mark_zero,
+        }
+        rows = rows.rename(columns={"pace_memory": "pace × memory"})
+        excess = rows, ["pace × memory"], limits_of("excess"), "error added by learning"
+        show_estimates(part, "convergence", say("excess_caption"), *excess, **options)
 
 
 def section(tables: Mapping[str, pd.DataFrame], keys: Sequence[str], along: str) -> Section:
-    by_size, cases = along == "size", layout.split_tables(tables, keys, "errors")
-
-    def findings(own: Mapping[str, pd.DataFrame]) -> list[str]:
-        rows = own["errors"]
-        texts = _size_findings(rows, own["slopes"]) if by_size else _learning_findings(rows)
+    errors, by_size, findings = in_focus(tables["errors"]), along == "size", list[str]()
+    joint = with_joint_limits(errors, "bias" if by_size else "excess", Budget(), errors["runs"])
+    for label, rows in by_label(joint, keys):
         if "period" in set(rows["measure"]):
-            texts.insert(0, "the limit cycles. Phases drift, so whole loops are compared.")
-        return texts + _losses(rows)
-
-    def figure(own: Mapping[str, pd.DataFrame]) -> Any:
-        rows = own["errors"]
-        return _size_figure(rows, own["slopes"]) if by_size else _learning_figure(rows)
-
-    caption = "Errors as shares of the limit's value, with 95% intervals. " + (
-        "Lines are the fitted powers. A triangle is the upper limit of an error that "
-        "cannot be told from zero."
-        if by_size
-        else "Each is the bias of predators that learn, less that of predators that know "
-        "the true densities, at the same size and pace."
-    )
-    text = "Runs were compared with their deterministic limit, to see how fast the error falls."
-    part = Section("Convergence to the limit", layout.findings(cases, findings), text=text)
-    layout.show(part, "convergence", cases, figure, caption)
+            findings.append(say("cycles", keys=label))
+        if by_size:
+            fits = in_focus(tables["slopes"])
+            findings += _size_findings(
+                label, rows, fits[(fits[keys] == pd.Series(label)).all(axis=1)]
+            )
+        else:
+            findings += _learning_findings(label, rows)
+        if (kept := rows["runs"] / rows["replicates"]).min() < 1:
+            findings.append(say("left_out", keys=label, row=rows.loc[kept.idxmin()].to_dict()))
+    part = Section("Convergence to the limit", abridged(findings), text=say("method"))
+    _show_errors(part, errors, keys, by_size)
     part.tables = {"Slopes": tables["slopes"], "Errors": tables["errors"]}
     return part

@@ -1,18 +1,21 @@
 """The gap between the full model and the ODE, split by the kind of predator."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.ode_limit import layout
+from mimicry_abm.analysis.presentation.answer_plots import limits_of, mark_zero, show_estimates
+from mimicry_abm.analysis.presentation.cases import in_focus
 from mimicry_abm.analysis.presentation.page import Section
-from mimicry_abm.analysis.presentation.series import listed
-from mimicry_abm.analysis.presentation.style import wrapped_panels
+from mimicry_abm.analysis.presentation.series import by_label
+from mimicry_abm.analysis.presentation.wording import Wording, abridged
 from mimicry_abm.analysis.statistics import estimates
+from mimicry_abm.analysis.statistics.picking import picked
 from mimicry_abm.meanfield.system import Floats
+
+say = Wording("ode_limit/gap.jinja")
 
 KINDS = ("holling", "informed", "learning", "search-image", "full")
 MEAN, RISK = "mean density", "extinction risk"
@@ -28,97 +31,57 @@ SOURCES: dict[str, dict[str, int]] = {
 }
 
 
-def split(samples: Mapping[str, Floats], ode: float, quantity: str) -> Iterator[dict[str, Any]]:
+def split(
+    samples: Mapping[str, Floats], ode: float, quantity: str, joint_level: float = 0.95
+) -> Iterator[dict[str, Any]]:
     """A row for each source. `samples` holds each kind's value in each run."""
     combine = estimates.contrast if quantity == MEAN else estimates.contrast_of_shares
     for source, weights in SOURCES.items():
         kinds = [kind for kind in weights if kind != "ODE"]
+        terms = [samples[kind] for kind in kinds], [weights[kind] for kind in kinds]
         offset = weights.get("ODE", 0) * ode
-        gap = combine([samples[kind] for kind in kinds], [weights[kind] for kind in kinds], offset)
-        note = layout.NOT_ENOUGH if np.isnan(gap.value) else ""
-        yield {"source": source, "ode": ode, **estimates.columns("gap", gap), "note": note}
+        gap, joint = combine(*terms, offset), combine(*terms, offset, joint_level)
+        row = {"source": source, "ode": ode, **estimates.columns("gap", gap)}
+        row["note"] = estimates.NOT_ENOUGH if np.isnan(gap.value) else ""
+        yield row | {"joint_low": joint.low, "joint_high": joint.high}
 
 
-def _sentence(rows: pd.DataFrame) -> str:
-    parts, first = rows.set_index("source")[["gap", "gap_low", "gap_high"]], rows.iloc[0]
-    what, unit = f"the {first['quantity']} of {first['species']}", "+.0%"
-    if first["quantity"] == MEAN:
-        parts, unit = parts / first["ode"], "+.1%"
-    total, parts = parts.loc["total"], parts.drop("total")
-    clear = parts[parts["gap_low"] * parts["gap_high"] > 0]
-    clear = clear.loc[clear["gap"].abs().sort_values(ascending=False).index]
-    words = [f"{source} {layout.interval(row, unit)}" for source, row in clear.iterrows()]
-    sources = f"Clear of zero: {listed(words)}." if words else "No one source is clear of zero."
-    if total.isna().any():
-        return f"there is {layout.NOT_ENOUGH} for the whole gap in {what}. {sources}"
-    return f"{what} differs from the ODE's by {layout.interval(total, unit)}. {sources}"
-
-
-def _findings(rows: pd.DataFrame, brief: bool) -> list[str]:
-    totals = rows[rows["source"] == "total"]
-    means = totals[(totals["quantity"] == MEAN) & (totals["ode"] > 0)]
-    risks = totals[(totals["quantity"] == RISK) & (totals["gap"].abs() > 0)]
-    found = []
-    if means["gap"].isna().all():
-        found.append(
-            f"too few runs are free of extinction: {layout.NOT_ENOUGH} for the whole gap in means."
-        )
-        means = means.iloc[:0]
-    elif brief:
-        means = means.loc[[(means["gap"] / means["ode"]).abs().idxmax()]]
-    if brief and len(risks):
-        risks = risks.loc[[risks["gap"].abs().idxmax()]]
-    for total in (*means.to_dict("records"), *risks.to_dict("records")):
-        own = (rows["quantity"] == total["quantity"]) & (rows["species"] == total["species"])
-        found.append(_sentence(rows[own]))
-    return found
-
-
-def _panels(rows: pd.DataFrame) -> list[tuple[str, str, pd.DataFrame]]:
-    """Each panel's title, axis label and rows, in per cent. Risks are shown if there are any."""
-    found = []
-    for (quantity, name), own in rows.groupby(["quantity", "species"], sort=False):
-        scale = own["ode"].where(own["ode"] > 0) if quantity == MEAN else 1
-        own = own.assign(**{end: 100 * own[end] / scale for end in ("gap", "gap_low", "gap_high")})
-        if (own["gap"].abs() > 0).any():
-            label = "% of the ODE's mean" if quantity == MEAN else "points of extinction risk"
-            found.append((name, label, own))
-    return found
-
-
-def _figure(rows: pd.DataFrame, key: str | None) -> Any:
-    if not (shown := _panels(rows)):
-        return None
-    figure, axes = wrapped_panels(len(shown))
-    colours = {source: f"C{index}" for index, source in enumerate(SOURCES)} | {"total": "black"}
-    for axis, (name, label, own) in zip(axes, shown, strict=True):
-        if key is None:
-            spread = np.abs(own[["gap_low", "gap_high"]].to_numpy().T - own["gap"].to_numpy())
-            axis.barh(range(len(own)), own["gap"], xerr=spread, color="C5")
-            axis.axvline(0, color="0.3", lw=0.6)
-            axis.set_yticks(range(len(own)), own["source"])
-            axis.tick_params(labelleft=axis.get_subplotspec().is_first_col())
-            axis.set(title=name, xlabel=label, ylim=(len(own) - 0.4, -0.6))
-            continue
-        axis.axhline(0, color="0.6", lw=0.6)
-        for source, colour in colours.items():
-            line = own[own["source"] == source].sort_values(key)
-            style = {"fmt": "o-", "ms": 2.5, "lw": 1, "color": colour, "label": source}
-            layout.with_bars(axis, line[key], line, "gap", **style)
-        axis.set(title=name, xlabel=key, ylabel=label)
-    return figure
+def _findings(label: dict[str, Any], rows: pd.DataFrame) -> Iterator[str]:
+    """Each species with a clear part of its gap, and then the bound on all the others."""
+    for quantity, of_quantity in rows.groupby("quantity", sort=False):
+        facts, unclear = {"keys": label, "of_means": quantity == MEAN}, []
+        for name, own in of_quantity.groupby("species", sort=False):
+            total, found = own.iloc[-1].to_dict(), picked(own)
+            if found.clear:
+                sources = picked(own.iloc[:-1]).clear
+                yield say("gap", species=name, total=total, sources=sources, **facts)
+            else:
+                unclear.append(name)
+        if unclear:
+            rest = of_quantity[of_quantity["species"].isin(unclear)]
+            at_most = picked(rest[rest["source"] == "total"]).at_most
+            yield say("no_gap", species=unclear, at_most=at_most, **facts)
 
 
 def section(tables: Mapping[str, pd.DataFrame], keys: Sequence[str]) -> Section:
-    table = tables["gap"]
-    cases, key = layout.cases(table, keys), layout.sweep_key(table, keys)
-    findings = layout.findings(cases, partial(_findings, brief=len(cases) > 1))
-    text = "Five kinds of predator were simulated, to split the gap from the ODE into its sources."
-    part = Section("Where the gap comes from", findings, text=text)
-    caption = (
-        "The sources of the gap between the full model and the ODE, with 95% intervals. They add "
-        "up to the total. The interaction is that of learning with search images."
-    )
-    layout.show(part, "gap", layout.sweeps(table, keys, key), partial(_figure, key=key), caption)
-    part.tables = {"The gap by source": table, "Each kind of predator": tables["kinds"]}
+    rows = in_focus(tables["gap"])
+    rows = rows[(rows["quantity"] == RISK) | (rows["ode"] > 0)]
+    scale = rows["ode"].where(rows["quantity"] == MEAN, 1)
+    ends = rows[[*limits_of("gap"), "joint_low", "joint_high"]].div(scale, axis=0)
+    shares = rows.assign(value=ends["gap"], low=ends["joint_low"], high=ends["joint_high"])
+    findings = [text for case in by_label(shares, keys) for text in _findings(*case)]
+    part = Section("Where the gap comes from", abridged(findings), text=say("method"))
+    percents = rows.assign(**{end: 100 * ends[end] for end in limits_of("gap")})
+    percents = percents[
+        (ends["gap"].abs() > 0).groupby([rows["quantity"], rows["species"]]).transform("any")
+    ]
+    along, layout = keys, {"panels": ["species"], "series": ["source"]}
+    if not keys:
+        along, layout = ["source"], {"panels": ["species"]}
+    drawn = {MEAN: ("gap", "% of the ODE's mean"), RISK: ("gap-in-risk", "points of risk")}
+    for quantity, (name, unit) in drawn.items():
+        own, caption = percents[percents["quantity"] == quantity], say("caption", quantity=quantity)
+        options: Any = layout | {"extra": mark_zero}
+        show_estimates(part, name, caption, own, along, limits_of("gap"), unit, **options)
+    part.tables = {"The gap by source": tables["gap"], "Each kind of predator": tables["kinds"]}
     return part

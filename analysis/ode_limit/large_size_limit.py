@@ -1,104 +1,84 @@
 """Findings and figures on the ODE extended with handling and search-image states."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.ode_limit import layout
+from mimicry_abm.analysis.presentation.answer_plots import limits_of, show_curves, show_estimates
+from mimicry_abm.analysis.presentation.cases import in_focus
 from mimicry_abm.analysis.presentation.page import Section
-from mimicry_abm.analysis.presentation.style import species_colours, wrapped_panels
+from mimicry_abm.analysis.presentation.series import by_label
+from mimicry_abm.analysis.presentation.style import evenly_chosen
+from mimicry_abm.analysis.presentation.subject import axis_label, label
+from mimicry_abm.analysis.presentation.wording import Wording, abridged
+from mimicry_abm.analysis.statistics.claims import Budget
+from mimicry_abm.analysis.statistics.picking import picked, with_joint_limits
+
+say = Wording("ode_limit/large_size_limit.jinja")
+_MOST_DRAWN = 3  # points whose trajectories are drawn
 
 
-def _findings(rows: pd.DataFrame) -> list[str]:
-    first, present = rows.iloc[0], rows[(rows["ode_mean"] > 0) & (rows["limit_mean"] > 0)]
+def _findings(keys: dict[str, Any], rows: pd.DataFrame) -> Iterator[str]:
+    present = rows[(rows["ode_mean"] > 0) & (rows["limit_mean"] > 0)]
     if present.empty:
-        return ["no species persists in both the ODE and the extended ODE."]
-    shift = present["limit_mean"] / present["ode_mean"] - 1
-    most = present.loc[shift.abs().idxmax()]
-    found = [
-        f"the large-size limit of {first['kind']} predators differs most from the plain ODE in "
-        f"{most['species']}, whose mean density is {most['limit_mean']:.4g} against "
-        f"{most['ode_mean']:.4g} ({shift[most.name]:+.1%})."
-        if shift.abs().max() >= 5e-4
-        else f"the large-size limit of {first['kind']} predators has the plain ODE's mean "
-        "densities, to within 0.05%."
-    ]
-    if abs(most["limit_mean"] - most["limit_equilibrium"]) > 0.05 * most["limit_mean"]:
-        found[0] += (
-            " These means are over the run, and are not equilibria: that limit's equilibrium for "
-            f"{most['species']} is {most['limit_equilibrium']:.4g}."
-        )
-    if first["replicates"] and present["abm_mean"].isna().any():
-        found.append(
-            f"there is {layout.NOT_ENOUGH} from the simulations: {first['survivors']} of "
-            f"{first['replicates']} runs had no extinction. Raise size or replicates."
-        )
-    elif first["replicates"]:
-        errors = present[["abm_mean", "abm_mean_low", "abm_mean_high"]]
-        errors = errors.div(present["limit_mean"], axis=0) - 1
-        worst = errors["abm_mean"].abs().idxmax()
-        found.append(
-            f"the simulated mean at size {first['size']:g} is furthest from that limit for "
-            f"{present.at[worst, 'species']}, by {layout.interval(errors.loc[worst], '+.1%')}, "
-            f"over the {first['survivors']} of {first['replicates']} runs with no extinction."
-        )
-    return found
+        yield say("none_persists", keys=keys)
+        return
+    shifts = present.assign(shift=present["limit_mean"] / present["ode_mean"] - 1)
+    row = shifts.loc[shifts["shift"].abs().idxmax()].to_dict()
+    yield say("shift", keys=keys, row=row)
+    if row["replicates"]:
+        errors = present[["value", "low", "high"]].div(present["limit_mean"], axis=0) - 1
+        yield say("runs", keys=keys, row=row, found=picked(errors.join(present["species"])))
 
 
-def _trajectory_figure(rows: pd.DataFrame, species: Sequence[str]) -> Any:
-    shares = [
-        column.removeprefix("limit_")
-        for column in rows
-        if column.startswith(("limit_image_", "limit_handling")) and (rows[column] > 0).any()
-    ]
-    figure, axes = wrapped_panels(len(species) + bool(shares))
-    colours = species_colours(species)
-    for axis, (name, colour) in zip(axes, colours.items(), strict=False):
-        simulated = f"abm_density_{name}"
-        if rows[simulated].notna().any():
-            low, high = rows[f"{simulated}_low"], rows[f"{simulated}_high"]
-            axis.fill_between(rows["time"], low, high, color=colour, alpha=0.35, lw=0)
-            axis.fill_between([], [], color="0.75", label="simulated mean (95%)")
-        axis.plot(rows["time"], rows[f"limit_density_{name}"], color="0.1", label="extended ODE")
-        axis.plot(rows["time"], rows[f"ode_density_{name}"], "--", color="0.45", label="plain ODE")
-        axis.set(title=name, xlabel="time", ylabel="density")
-    for share in shares:
-        label = share.replace("image_", "image of ", 1)
-        colour = "0.7" if share == "handling" else colours[share.removeprefix("image_")]
-        axes[-1].plot(rows["time"], rows[f"limit_{share}"], color=colour, label=label)
-        if f"abm_{share}" in rows:
-            axes[-1].plot(rows["time"], rows[f"abm_{share}"], ".", ms=2, color=colour)
-        axes[-1].set(title="predators' states", xlabel="time", ylabel="share", ylim=(0, 1))
-    return figure
+def _equations(axes: Any, rows: pd.DataFrame) -> None:
+    axes.plot(rows["time"], rows["limit"], color="0.1", label="extended ODE")
+    if rows["ode"].notna().any():
+        axes.plot(rows["time"], rows["ode"], "--", color="0.45", label="plain ODE")
 
 
-def _sweep_figure(rows: pd.DataFrame, key: str) -> Any:
-    colours = species_colours(list(rows["species"].unique()))
-    figure, axes = wrapped_panels(len(colours))
-    for axis, (name, colour) in zip(axes, colours.items(), strict=True):
-        own = rows[rows["species"] == name].sort_values(key)
-        axis.plot(own[key], own["limit_mean"], color="0.1", label="extended ODE")
-        axis.plot(own[key], own["ode_mean"], "--", color="0.45", label="plain ODE")
-        if np.isfinite(own["abm_mean"]).any():
-            layout.with_bars(axis, own[key], own, "abm_mean", color=colour, label="simulated (95%)")
-        axis.set(title=name, xlabel=key, ylabel="mean density")
-    return figure
+def _course(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """One density or share of predators, by the two ODEs and in the runs."""
+    sources = [f"ode_{column}", f"limit_{column}", *limits_of(f"abm_{column}")]
+    found = rows.reindex(columns=["time", *sources])
+    return found.set_axis(["time", "ode", "limit", *limits_of("abm")], axis=1)
+
+
+def _show_courses(part: Section, ending: str, keys: Any, rows: pd.DataFrame, species: Any) -> None:
+    columns, time = ("time", *limits_of("abm")), axis_label("time")
+    table = pd.concat(_course(rows, f"density_{name}").assign(species=name) for name in species)
+    options: Any = {"panels": ["species"], "series": ["species"], "extra": _equations}
+    caption, labels = say("trajectories_caption", keys=keys), (time, axis_label("density"))
+    show_curves(part, f"trajectories{ending}", caption, table, columns, labels, **options)
+    states = {"handling": "handling"} | {f"image_{x}": f"image of {label(x)}" for x in species}
+    held = [state for state in states if rows.get(f"limit_{state}", pd.Series()).any()]
+    if held:
+        table = pd.concat(_course(rows, state).assign(name=states[state]) for state in held)
+        caption, labels = say("states_caption", keys=keys), (time, "share of predators")
+        options = {"panels": ["name"], "extra": _equations}
+        show_curves(part, f"states{ending}", caption, table, columns, labels, **options)
 
 
 def section(tables: Mapping[str, pd.DataFrame], keys: Sequence[str]) -> Section:
-    means = tables["means"]
-    findings = layout.findings(layout.cases(means, keys), _findings)
-    text = "The ODE was extended with the predators' states, as the limit of runs of large size."
-    part = Section("The ODE with handling and search images", findings, text=text)
-    if key := layout.sweep_key(means, keys):
-        sweeps, draw = layout.sweeps(means, keys, key), partial(_sweep_figure, key=key)
-        layout.show(part, "means", sweeps, draw, f"Mean densities along {key}.")
-    some = layout.up_to_three(layout.cases(tables["trajectories"], keys))
-    draw = partial(_trajectory_figure, species=list(means["species"].unique()))
-    caption = "Both ODEs from the runs' start. Any dots among the states are simulated."
-    layout.show(part, "trajectories", some, draw, caption)
-    part.tables = {"Mean densities": means}
+    means = in_focus(tables["means"])
+    joint = with_joint_limits(means, "abm_mean", Budget(), means["survivors"])
+    findings = [text for case in by_label(joint, keys) for text in _findings(*case)]
+    part = Section(
+        "The ODE with handling and search images", abridged(findings), text=say("method")
+    )
+    if keys:
+        sources = {"limit_mean": "extended ODE", "ode_mean": "plain ODE"}
+        solved = [
+            means.assign(name=name, **dict.fromkeys(limits_of("abm_mean"), means[column]))
+            for column, name in sources.items()
+        ]
+        table = pd.concat([*solved, means.dropna(subset="abm_mean").assign(name="simulated")])
+        options = table, keys, limits_of("abm_mean"), axis_label("density", "mean density")
+        show_estimates(
+            part, "means", say("means_caption"), *options, panels=["species"], series=["name"]
+        )
+    for i, case in enumerate(evenly_chosen(by_label(tables["trajectories"], keys), _MOST_DRAWN)):
+        _show_courses(part, f"-{i + 1}" if i else "", *case, means["species"].unique())
+    part.tables = {"Mean densities": tables["means"]}
     return part

@@ -1,24 +1,35 @@
 """The linear noise approximation beside the fluctuations of simulated runs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.ode_limit import layout
 from mimicry_abm.analysis.presentation import style
+from mimicry_abm.analysis.presentation.answer_plots import (
+    limits_of,
+    show_curves,
+    show_estimates,
+    show_panels,
+)
+from mimicry_abm.analysis.presentation.cases import in_focus
 from mimicry_abm.analysis.presentation.page import Section
+from mimicry_abm.analysis.presentation.series import by_label
+from mimicry_abm.analysis.presentation.subject import axis_label, unit
+from mimicry_abm.analysis.presentation.wording import Wording, abridged
 from mimicry_abm.analysis.statistics import estimates, oscillation
+from mimicry_abm.analysis.statistics.claims import Budget
 from mimicry_abm.analysis.statistics.estimates import columns
+from mimicry_abm.analysis.statistics.picking import picked, with_joint_limits
 from mimicry_abm.meanfield.system import Floats
 
 Row = dict[str, Any]
-Tables = Mapping[str, pd.DataFrame]
+say = Wording("ode_limit/linear_noise.jinja")
 
 _LOWEST_PEAK = 1.5  # over the power at frequency 0; a lower peak is not called a cycle
+_MOST_DRAWN = 3  # points whose spectra are drawn
 
 
 def _deviations(runs: Floats) -> Floats:
@@ -55,115 +66,87 @@ def spectrum_rows(
             yield row | columns("simulated", estimates.positive_mean(power[:, f, i]))
 
 
-def _findings(rows: pd.DataFrame) -> list[str]:
-    first = rows.iloc[0]
-    if first["declined"]:
-        return [f"the approximation does not apply: {first['declined']}."]
-    most = rows.loc[rows["variation"].idxmax()]
-    found = [
-        f"with {first['kind']} predators at size {first['size']:g}, {most['species']} fluctuates "
-        f"most: its predicted standard deviation is {most['variation']:.1%} of its density."
-    ]
-    if rows["peak_height"].max() >= _LOWEST_PEAK:
-        peak = rows.loc[rows["peak_height"].idxmax()]
-        found.append(
-            f"noise sustains cycles that the equations damp. The spectrum of {peak['species']} "
-            f"peaks at a period of {peak['peak_period']:.3g}, with {peak['peak_height']:.3g} times "
-            "the power of the slowest fluctuations."
-        )
-    else:
-        found.append("no spectrum has a marked peak, so the noise drives no regular cycle.")
-    if rows["ratio"].notna().any():
-        worst = rows.loc[np.log(rows["ratio"]).abs().idxmax()]
-        ratio = layout.interval(worst[["ratio", "ratio_low", "ratio_high"]], ".2f")
-        found.append(
-            f"the simulated variance is furthest from the prediction for {worst['species']}, at "
-            f"{ratio} times it, over {first['survivors']:g} of {first['replicates']:g} runs."
-        )
-    elif first["replicates"]:
-        found.append(
-            f"the simulations give {layout.NOT_ENOUGH}: {first['survivors']:g} of "
-            f"{first['replicates']:g} runs had no extinction. Raise size or replicates."
-        )
-    if first["size"] < first["size_needed"]:
-        cause = "fluctuations are not small"
-        if first["beyond_switch"] > 0.01:
-            cause = f"{first['beyond_switch']:.0%} of fluctuations pass a kink or jump of the rule"
-        found.append(
-            f"the prediction is rough at this size, because {cause}. Use a size of "
-            f"{first['size_needed']:g} or more."
-        )
-    if first["replicates"] and first["discarded"] < 2 * first["relaxation"]:
-        found.append(
-            "the simulated variances are too low, because fluctuations are still building up from "
-            f"the start. Discard at least {2 * first['relaxation']:.3g} units of time: raise "
-            "horizon or discard."
-        )
-    return found
+def _findings(keys: Row, rows: pd.DataFrame) -> Iterator[str]:
+    if reason := rows["declined"].iloc[0]:
+        yield say("declined", keys=keys, reason=reason)
+        return
+    row = rows.loc[rows["variation"].idxmax()].to_dict()
+    peaks = rows[rows["peak_height"] >= _LOWEST_PEAK].nlargest(1, "peak_height")
+    yield say("predicted", keys=keys, row=row, peaks=peaks.to_dict("records"))
+    if row["replicates"]:
+        yield say("simulated", keys=keys, row=row, found=picked(rows))
+    if row["size"] < row["size_needed"]:
+        yield say("rough", keys=keys, row=row)
+    if row["replicates"] and row["discarded"] < 2 * row["relaxation"]:
+        yield say("still_building", keys=keys, needed=2 * row["relaxation"])
 
 
-def _comparison(tables: Tables) -> Any:
-    spectrum, covariance = tables["spectrum"], tables["covariance"]
-    colours = style.species_colours(list(spectrum["species"].unique()))
-    simulated = covariance["simulated"].notna().any()
-    figure, axes = style.wrapped_panels(len(colours) + simulated)
-    for axis, (name, colour) in zip(axes, colours.items(), strict=False):
-        own = spectrum[spectrum["species"] == name]
-        if simulated:
-            low, high = own["simulated_low"], own["simulated_high"]
-            axis.fill_between(own["frequency"], low, high, color=colour, alpha=0.45, lw=0)
-            axis.fill_between([], [], color="0.7", label="simulated (95%)")
-            recorded = own["predicted_as_recorded"]
-            axis.plot(own["frequency"], recorded, ":", color="0.1", label="as recorded")
-        axis.plot(own["frequency"], own["predicted"], color="0.1", lw=1, label="predicted")
-        axis.set(title=name, xlabel="cycles per unit of time", ylabel="power")
-        axis.set(xscale="log", yscale="log")
-        style.log_ticks(axis.xaxis, axis.yaxis)
-    if simulated:
-        layout.with_bars(axes[-1], covariance["predicted"], covariance, "simulated", color="0.3")
-        axes[-1].axline((0, 0), slope=1, color="0.1", lw=1)
-        axes[-1].set(title="covariances", xlabel="predicted", ylabel="simulated")
-    return figure
+def _with_excess_variance(summary: pd.DataFrame) -> pd.DataFrame:
+    """Add each ratio less 1, with limits that hold together. Its t interval is of the logarithm."""
+    logs = summary.assign(**np.log(summary[list(limits_of("ratio"))].where(summary["ratio"] > 0)))
+    joint = with_joint_limits(logs, "ratio", Budget(), summary["survivors"])
+    return summary.assign(**np.expm1(joint[["value", "low", "high"]]))
 
 
-def _sweep_figure(rows: pd.DataFrame, key: str) -> Any:
-    figure, axes = style.panels(1, 3, sharex=True)
-    variation, period, height = axes[0]
-    for name, colour in style.species_colours(list(rows["species"].unique())).items():
-        own = rows[rows["species"] == name].sort_values(key)
-        variation.plot(own[key], own["variation"], color=colour, label=f" {name}")
-        ends = ["ratio", "ratio_low", "ratio_high"]
-        simulated = np.sqrt(own[ends].astype(float)).mul(own["variation"], axis=0)
-        layout.with_bars(variation, own[key], simulated, "ratio", color=colour)
-        period.plot(own[key], own["peak_period"], ".-", color=colour)
-        height.plot(own[key], own["peak_height"], ".-", color=colour)
-    variation.set(xlabel=key, ylabel="SD / density", ylim=(0, None))
-    period.set(xlabel=key, ylabel="period at the peak", ylim=(0, None))
-    height.set(xlabel=key, ylabel="peak power / power at 0")
-    if rows["peak_height"].max() > 20:
-        height.set_yscale("log")
-        style.log_ticks(height.yaxis)
-    declined = rows.loc[rows["declined"] != "", key].unique()
-    for axis in axes[0] if len(declined) else ():
-        place = axis.get_xaxis_transform()
-        axis.plot(declined, [0.04] * len(declined), "kx", transform=place, label="does not apply")
-    return figure
+def _prediction(axes: Any, rows: pd.DataFrame) -> None:
+    axes.plot(rows["frequency"], rows["predicted"], color="0.1", label="predicted")
+    if rows["simulated"].notna().any():
+        axes.plot(rows["frequency"], rows["predicted_as_recorded"], "k:", label="as recorded")
+    axes.set(xscale="log", yscale="log")
+    axes.autoscale()
+    style.log_ticks(axes.xaxis, axes.yaxis)
 
 
-def section(tables: Tables, keys: Sequence[str]) -> Section:
-    summary = tables["fluctuations"]
-    text = "The linear noise approximation predicted the fluctuations about the ODE's equilibrium."
-    findings = layout.findings(layout.cases(summary, keys), _findings)
-    part = Section("Fluctuations", findings, text=text)
-    if key := layout.sweep_key(summary, keys):
-        sweeps, draw = layout.sweeps(summary, keys, key), partial(_sweep_figure, key=key)
-        caption = f"Fluctuations along {key}. Lines are predicted, and bars simulated (95%)."
-        layout.show(part, "fluctuations", sweeps, draw, caption)
-    caption = (
-        "Power spectra and covariances. The dotted line is the prediction as a record of this "
-        "length and interval would show it."
+def _covariances(axes: Any, rows: pd.DataFrame) -> None:
+    axes.plot(rows["predicted"], rows["simulated"], "o", ms=3.5, color="0.3")
+    axes.vlines(rows["predicted"], rows["simulated_low"], rows["simulated_high"], color="0.3")
+    axes.axline((0, 0), slope=1, color="0.1", lw=1)
+
+
+def _show_along_keys(part: Section, summary: pd.DataFrame, keys: Sequence[str]) -> None:
+    ends = limits_of("ratio")
+    simulated = np.sqrt(summary[list(ends)]).mul(summary["variation"], axis=0)
+    predicted = summary.assign(name="predicted", **dict.fromkeys(ends, summary["variation"]))
+    table = pd.concat(
+        [predicted, summary.assign(name="simulated", **simulated).dropna(subset="ratio")]
     )
-    some = layout.up_to_three(layout.split_tables(tables, keys, "spectrum"))
-    layout.show(part, "spectrum", some, _comparison, caption)
-    part.tables = {"Fluctuations": summary, "Covariances": tables["covariance"]}
+    options = say("variation_caption"), table, keys, ends, "SD / density"
+    show_estimates(part, "fluctuations", *options, panels=["species"], series=["name"])
+    peaks = {
+        "period": axis_label("time", "period at the peak"),
+        "height": "peak power / power at 0",
+    }
+    for name, quantity in peaks.items():
+        options = say("peak_caption"), summary, keys, (f"peak_{name}",) * 3, quantity
+        show_estimates(part, f"peak-{name}", *options, series=["species"], log=name == "height")
+
+
+def section(tables: Mapping[str, pd.DataFrame], keys: Sequence[str]) -> Section:
+    summary = _with_excess_variance(in_focus(tables["fluctuations"]))
+    findings = [text for case in by_label(summary, keys) for text in _findings(*case)]
+    part = Section("Fluctuations", abridged(findings), text=say("method"))
+    if keys:
+        _show_along_keys(part, summary, keys)
+    columns = "frequency", *limits_of("simulated")
+    labels = f"cycles per {unit('time').removesuffix('s') or 'unit of time'}", "power"
+    spectra = style.evenly_chosen(by_label(in_focus(tables["spectrum"]), keys), _MOST_DRAWN)
+    for i, (label, rows) in enumerate(spectra):
+        name, caption = (
+            f"spectrum-{i + 1}" if i else "spectrum",
+            say("spectrum_caption", keys=label),
+        )
+        show_curves(
+            part,
+            name,
+            caption,
+            rows,
+            columns,
+            labels,
+            panels=["species"],
+            series=["species"],
+            extra=_prediction,
+        )
+    known, labels = tables["covariance"].dropna(subset="simulated"), ("predicted", "simulated")
+    show_panels(part, "covariances", say("covariance_caption"), known, keys, labels, _covariances)
+    part.tables = {"Fluctuations": tables["fluctuations"], "Covariances": tables["covariance"]}
     return part

@@ -59,7 +59,8 @@ def model_persistence(cells: pd.DataFrame, curves: pd.DataFrame) -> Figure:
     style.shared_legend(figure)
     bar = figure.colorbar(mesh, ax=axes, label="year of extinction (white: persists)")
     bar.set_ticks([tick for tick in (1, 2, 5, 10, 20, 50, 100, 200) if tick <= (scale.vmax or 1)])
-    style.plain_log_axis(bar.ax.yaxis)
+    bar.ax.yaxis.set_major_formatter("{x:g}")
+    bar.minorticks_off()
     return figure
 
 

@@ -48,7 +48,7 @@ def recognition(table: pd.DataFrame) -> Figure:
         right.plot(curve["ratio"], curve["k_real"])
     left.set(title="(B)", xlabel="p_m", ylabel="p_c")
     right.set(title="(C)", xlabel="models per mimic", ylabel="k_real", xscale="log", ylim=(0, 1.05))
-    style.plain_log_axis(right.xaxis)
+    style.log_ticks(right.xaxis)
     style.shared_legend(figure)
     return figure
 

@@ -13,6 +13,7 @@ from mimicry_abm.meanfield.system import Floats
 #: Fewer replicates than this give no estimate.
 FEWEST = 4
 UNKNOWN = Estimate(np.nan, np.nan, np.nan)
+NOT_ENOUGH = "not enough data"
 
 _SLOPES = np.linspace(-4, 3, 7001)
 _WIDEST_SLOPE = 1.5  # an interval wider than this says nothing useful
@@ -37,7 +38,9 @@ def root_mean(squares: ArrayLike) -> Estimate:
     return Estimate(*np.sqrt(positive_mean(squares)))
 
 
-def contrast(samples: Sequence[Floats], weights: Sequence[float], offset: float = 0) -> Estimate:
+def contrast(
+    samples: Sequence[Floats], weights: Sequence[float], offset: float = 0, level: float = 0.95
+) -> Estimate:
     """A weighted sum of the means of independent samples, with Welch's interval."""
     counts = np.array([len(sample) for sample in samples])
     if counts.min() < FEWEST:
@@ -47,12 +50,12 @@ def contrast(samples: Sequence[Floats], weights: Sequence[float], offset: float 
     if not parts.any():
         return Estimate(value, value, value)
     freedom = parts.sum() ** 2 / (parts**2 / (counts - 1)).sum()
-    margin = float(special.stdtrit(freedom, 0.975) * np.sqrt(parts.sum()))
+    margin = float(special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(parts.sum()))
     return Estimate(value, value - margin, value + margin)
 
 
 def contrast_of_shares(
-    outcomes: Sequence[Floats], weights: Sequence[float], offset: float = 0
+    outcomes: Sequence[Floats], weights: Sequence[float], offset: float = 0, level: float = 0.95
 ) -> Estimate:
     """A weighted sum of proportions, its interval recovered from their Clopper-Pearson limits.
 
@@ -60,7 +63,7 @@ def contrast_of_shares(
     """
     if min(map(len, outcomes)) < FEWEST:
         return UNKNOWN
-    shares = np.array([intervals.share(int(hits.sum()), len(hits)) for hits in outcomes])
+    shares = np.array([intervals.share(int(hits.sum()), len(hits), level) for hits in outcomes])
     terms = shares * np.array(weights)[:, None]
     value = offset + float(terms[:, 0].sum())
     below, above = terms[:, 0] - terms.min(axis=1), terms.max(axis=1) - terms[:, 0]

@@ -13,7 +13,7 @@ from scipy import special
 from mimicry_abm.meanfield.system import Floats
 
 _KNOTS = 128
-_STEP = 0.2  # of the trapezoid rule, in the logarithm of the frequency
+_STEP = 0.1  # of the trapezoid rule, in the logarithm of the frequency
 _FREQUENCIES = np.exp(np.arange(-18, 18, _STEP))[:, None]
 
 
@@ -54,8 +54,12 @@ def _lower_limit(values: Floats, counts: Floats, tail: float) -> float:
     total = counts.sum()
     mean = counts @ values / total
     deviation = math.sqrt(counts @ (values - mean) ** 2 / total / (total + 1))
-    # Cantelli's inequality puts the quantile between these two.
-    low, high = max(0, mean - deviation / math.sqrt(tail)), mean + deviation * math.sqrt(2 * tail)
+    # Cantelli's inequality puts the quantile below `high`. The chance is inexact far out in the
+    # tail, so the lower end is found by steps.
+    high = mean + deviation * math.sqrt(2 * tail)
+    low = max(0, mean - 2 * deviation)
+    while low > 0 and _chance_below(low, values, counts) > tail:
+        low, high = max(0, low - deviation / 2), low
     root = scipy.optimize.brentq(
         lambda limit: _chance_below(limit, values, counts) - tail, low, high, xtol=1e-6 * deviation
     )

@@ -1,17 +1,18 @@
 """Tables of the time to extinction, and of which species goes first, for a study's points."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.statistics import survival_curves
+from mimicry_abm.analysis.statistics import estimates, survival_curves
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN
-from mimicry_abm.analysis.statistics.intervals import share_limits
+from mimicry_abm.analysis.statistics.intervals import Estimate, share_limits
 from mimicry_abm.analysis.statistics.outcomes import Outcome, Outcomes, distinct_label
 from mimicry_abm.analysis.statistics.survival_curves import Curve
 from mimicry_abm.analysis.statistics.tables import Tables
+from mimicry_abm.analysis.statistics.time_lost import mean_share
 from mimicry_abm.meanfield.system import Floats
 
 _ESTIMATES = [
@@ -70,6 +71,24 @@ class Lifetimes:
         columns = ["point", "loss_of", "runs", "lost", "cut_short", *_ESTIMATES, "note"]
         #: A row for each point and outcome. `note` explains any NaN.
         self.table = self._with_lost(pd.DataFrame(rows, columns=columns))
+        self._add_time_lost()
+
+    def _add_time_lost(self) -> None:
+        """Give `share_lost` at every point, for each species that can return at any."""
+        tables = self.tables
+        for name in tables.returning:
+            if f"share_lost_{name}" in tables.runs:
+                own = self.table[(self.table["loss_of"] == name) & (self.table["runs"] > 0)]
+                for column, values in estimates.columns(
+                    "share_lost", self.shares_lost(name, own["point"])
+                ).items():
+                    self.table.loc[own.index, column] = values
+
+    def shares_lost(self, name: str, points: Iterable[int], error: float = 0.05) -> Estimate:
+        """A species' mean share of the time lost at these points, as arrays."""
+        runs = self.tables.runs.groupby("point")[f"share_lost_{name}"]
+        found = [mean_share(runs.get_group(point).to_numpy(float), error) for point in points]
+        return Estimate(*np.reshape(found, (-1, 3)).T)
 
     def _with_lost(self, table: pd.DataFrame) -> pd.DataFrame:
         names = np.array([", ".join(each.lost) for each in self.tables.absences], object)
@@ -110,6 +129,15 @@ class Lifetimes:
         """One outcome's rows, by point."""
         rows = self.table[self.table["loss_of"] == outcome.name]
         return rows.set_index("point").reindex(self.tables.points.index)
+
+    def mean_times(self, outcome: Outcome, points: Iterable[int], error: float) -> Estimate:
+        """The restricted means at these points. Each interval misses with the chance `error`."""
+        rows, found = self.of(outcome), []
+        for point in points:
+            curve, horizon = self.curves[point, outcome.name], self.tables.points["horizon"][point]
+            known = rows["runs"][point] - rows["cut_short"][point]
+            found.append(survival_curves.restricted_mean(curve, horizon, known, error / 2))
+        return Estimate(*np.transpose(found))
 
     def curve_table(self) -> pd.DataFrame:
         """The steps of every curve."""

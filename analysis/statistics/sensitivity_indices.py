@@ -20,24 +20,70 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
+from numpy.typing import NDArray
+from scipy import signal, special
 
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY, Floats
+from mimicry_abm.meanfield.system import Floats
 
 RESAMPLES = 1000
 _FEWEST_UNUSUAL = 10  # samples; with fewer, a bootstrap's intervals are too narrow
 _SOLVER_ERROR = 1e-6
+_DEALS, _HIGHEST_SCORE = 64, 64  # of the permutation test
 
 
-def why_no_index(values: Floats) -> str:
+def _differ(first: Floats, second: Any, negligible: float) -> NDArray[np.bool_]:
+    return np.abs(first - second) > _SOLVER_ERROR * np.abs(first) + negligible
+
+
+def why_no_index(values: Floats, negligible: float = 0) -> str:
     """The reason that an output can have no indices, or an empty text."""
     means = values.mean(axis=2)
-    unusual = np.abs(means - np.median(means)) > _SOLVER_ERROR * np.abs(means) + EXTINCT_DENSITY
+    unusual = _differ(means, np.median(means), negligible)
     if not unusual.any():
         return "does not vary"
     if unusual.any(axis=1).sum() < min(_FEWEST_UNUSUAL, len(values) / 2):
         return "varies in too few samples"
     return ""
+
+
+def _distribution_of_sum(parts: list[Floats]) -> Floats:
+    """That of a sum of independent whole numbers, from the chance of 0, 1, 2, ... for each."""
+    if len(parts) == 1:
+        return parts[0]
+    return signal.convolve(_distribution_of_sum(parts[::2]), _distribution_of_sum(parts[1::2]))
+
+
+def permutation_test(before: Floats, after: Floats, seed: int, negligible: float = 0) -> float:
+    """The p-value for no effect, from the runs [sample, replicate] before and after a key moves.
+
+    If the key does nothing, a sample's runs might as well have been dealt to its two points in any
+    other way. Each deal is scored by the squared difference of the two means. The p-value is the
+    chance that one deal drawn from each sample scores as much in all as the true ones. It is
+    exact for any number of samples and however rare a loss is, which the bootstrap is not.
+    """
+    if not _differ(before, after, negligible).any():
+        return 1.0
+    if before.shape[1] == 1:  # nothing is left to chance
+        return 0.0
+    runs, rng = np.hstack([before, after]), np.random.default_rng(seed)
+    signs = np.repeat([1, -1], before.shape[1])
+    deals = [runs @ signs, *(rng.permuted(runs, axis=1) @ signs for _ in range(_DEALS - 1))]
+    squares = np.square(deals)
+    squares -= squares.min(axis=0)
+    if squares.max() <= (1e-9 * np.abs(runs).max()) ** 2:
+        return 1.0
+    scores = np.rint(_HIGHEST_SCORE * squares / squares.max()).astype(int)
+    totals = _distribution_of_sum([np.bincount(own) / _DEALS for own in scores.T])
+    return float(np.clip(totals[scores[0].sum() :].sum(), 0, 1))
+
+
+def pairs(values: Floats, design: Floats, method: str) -> list[tuple[Floats, Floats]]:
+    """For each key, the runs [sample, replicate] at two points that differ in that key alone."""
+    if method == "sobol":
+        return [(values[:, 0], values[:, 1 + key]) for key in range(design.shape[2])]
+    samples = np.arange(len(values))
+    steps = np.abs(np.diff(design, axis=1)).argmax(axis=1)  # [sample, key]: when the key moves
+    return [(values[samples, step], values[samples, step + 1]) for step in steps.T]
 
 
 def _means_and_noise(values: Floats) -> tuple[Floats, Floats]:

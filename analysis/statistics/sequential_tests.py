@@ -84,7 +84,6 @@ class Crossing:
         self._needed = -math.log(error)
         self._log_e_values = np.zeros(len(positions) + 1)
         self._open = np.ones(len(positions) + 1, bool)
-        self._furthest_loss = 0
         # For each last unsafe position, from -1, the furthest safe one that would end the search.
         within = np.searchsorted(positions, positions + tolerance * (1 + 1e-9), "right") - 1
         self._partner = np.maximum(np.append(0, within), np.arange(len(positions) + 1))
@@ -106,8 +105,6 @@ class Crossing:
         guesses = self._guesses(self._slopes * (self._centres - self.positions[index]))
         self._fit += _log_likelihood(losses.lost + losses.unknown, losses.runs, guesses)
         self._fit -= _log_sum(self._fit)
-        if losses.lost + losses.unknown:
-            self._furthest_loss = max(self._furthest_loss, index)
 
     def _guesses(self, ahead: Floats) -> Floats:
         hazard = -math.log1p(-self.level) * np.exp(np.clip(ahead, -5, 20))
@@ -147,17 +144,14 @@ class Crossing:
         centre = self._centres[np.searchsorted(np.exp(self._fit).sum(axis=0).cumsum(), 0.5)]
         return int(np.clip(np.searchsorted(self.positions, centre), unsafe + 1, safe))
 
-    def past_best(self, stride: float) -> int:
-        """The first position `stride` beyond `best`, or else the last position."""
+    def past_best(self) -> int:
+        """The first position a tolerance beyond `best`, or else the last position."""
         last = len(self.positions) - 1
-        target = self.positions[min(self.best, last)] + stride
+        target = self.positions[min(self.best, last)] + self.tolerance
         return min(int(np.searchsorted(self.positions, target)), last)
 
-    def next_position(self, stride: float = math.inf) -> int:
-        """Where to run next: an end of the final bracket that should take the fewest more runs.
-
-        It is at most `stride` beyond the furthest loss, for when later positions cost more.
-        """
+    def next_position(self) -> int:
+        """Where to run next: an end of the final bracket that should take the fewest more runs."""
         draws = np.searchsorted(np.exp(self._fit).cumsum(), (np.arange(200) + 0.5) / 200)
         slope, centre = np.unravel_index(draws, self._fit.shape)
         ahead = self._slopes[slope] * (self._centres[centre, None] - self.positions)
@@ -177,6 +171,4 @@ class Crossing:
         # A loss is more evidence than a survival, so the unsafe end gets the larger share.
         wanted = choice - 1 if 3 * lower[choice] > upper[partner] else partner
         unsafe, safe = self.bracket
-        limit = self.positions[max(self._furthest_loss, unsafe)] + stride
-        wanted = min(wanted, int(np.searchsorted(self.positions, limit)))
         return int(np.clip(wanted, unsafe + 1, safe - 1))

@@ -14,6 +14,8 @@ CURVE_POINTS = 100
 #: With a smaller effective sample size than this, the trees' spread gives no reliable interval.
 FEWEST_EFFECTIVE = 5
 _RESAMPLES = 2000
+OUT_OF_REACH = "not enough data: out of reach"
+MISSED = "not enough data: the pilot trees lost far more than the others"
 
 
 class Tree(NamedTuple):
@@ -55,21 +57,35 @@ def tree_interval(risks: Floats) -> Estimate:
 
 
 def describe_trees(trees: Sequence[Tree], pilots: Sequence[Tree]) -> dict[str, Any]:
-    """A row of the table. `pilots` count towards the cost, and not towards the estimate."""
+    """A row of the table. `pilots` count towards the cost, and not towards the estimate.
+
+    They are unbiased too, so they check it. There is no estimate if the mean of all the trees, with
+    the pilots, is above its interval: the others have then missed a route to extinction.
+    """
     risks = np.array([tree.lost[-1] for tree in trees])
     grown = [*pilots, *trees]
     risk, events = tree_interval(risks), sum(tree.events for tree in grown)
+    with_pilots = np.mean([tree.lost[-1] for tree in grown])
+    missed = with_pilots > risk.high * (1 + 1e-9) or (
+        with_pilots > 0 and len(trees) and not risks.any()
+    )
+    if missed:
+        risk = Estimate(np.nan, np.nan, np.nan)
     cost = events / max(1.0, sum(tree.plain_events for tree in grown) / len(grown))
     error = gain = np.nan
     if risk.value < 1:
         error = risks.std(ddof=1) / math.sqrt(len(risks)) / risk.value
         gain = (1 - risk.value) / (risk.value * error**2) / cost if error * cost > 0 else np.nan
     extinctions = sum(tree.extinctions for tree in trees)
-    notes = {
-        "not enough data: out of reach": not extinctions,
-        "not enough data: a few trees carry the estimate": extinctions and np.isnan(risk.value),
-        "every run died out": risk.value == 1,
-    }
+    note = ""
+    if missed:
+        note = MISSED
+    elif not extinctions:
+        note = OUT_OF_REACH
+    elif np.isnan(risk.value):
+        note = "not enough data: a few trees carry the estimate"
+    elif risk.value == 1:
+        note = "every run died out"
     return {
         **dict(zip(("risk", "risk_low", "risk_high"), risk, strict=True)),
         "relative_error": error,
@@ -79,5 +95,5 @@ def describe_trees(trees: Sequence[Tree], pilots: Sequence[Tree]) -> dict[str, A
         "events": events,
         "cost_in_runs": cost,
         "gain": gain,
-        "note": "; ".join(note for note, applies in notes.items() if applies),
+        "note": note,
     }

@@ -32,10 +32,27 @@ def risk_interval(losses: LossCount, level: float = LOOK_LEVEL) -> Estimate:
     return Estimate(losses.lost / known if known else np.nan, float(low), float(high))
 
 
+def enough_runs(width: float, most: int) -> int:
+    """The runs after which a risk's interval is narrow enough even at one half, its widest."""
+    runs = next_look(0, most)
+    while runs < most and np.ptp(share_limits(runs / 2, runs, LOOK_LEVEL)) > width:
+        runs = next_look(runs, most)
+    return runs
+
+
 def mean_interval(values: Floats) -> Estimate:
-    """A t interval, or no limits for too few values to trust their spread."""
+    """A t interval, or no limits for too few values to trust it.
+
+    Skewed values need more: 25 for each unit of squared skewness, which is Cochran's (1977) rule.
+    """
     estimate = intervals.mean(values, LOOK_LEVEL)
-    return estimate if len(values) >= FEWEST else Estimate(estimate.value, np.nan, np.nan)
+    if len(values) >= FEWEST:
+        spread = values.std()
+        varies = spread > 1e-12 * abs(estimate.value)  # by more than rounding
+        skewness = np.mean(((values - estimate.value) / spread) ** 3) if varies else 0
+        if len(values) >= 25 * skewness**2:
+            return estimate
+    return Estimate(estimate.value, np.nan, np.nan)
 
 
 def exact_coverage(risks: ArrayLike, width: float, most: int, level: float = LOOK_LEVEL) -> Floats:

@@ -79,7 +79,7 @@ def median_time(curve: Curve) -> Estimate:
     return Estimate(crossing(curve.survival), low, crossing(curve.high))
 
 
-def restricted_mean(curve: Curve, horizon: float, known: int) -> Estimate:
+def restricted_mean(curve: Curve, horizon: float, known: int, tail: float = _TAIL) -> Estimate:
     """The area under the curve up to the horizon, from `known` runs followed to their end.
 
     The limits are Gaffke's, which have some width even if no run is lost. If runs were censored,
@@ -89,6 +89,6 @@ def restricted_mean(curve: Curve, horizon: float, known: int) -> Estimate:
         return Estimate(np.nan, np.nan, np.nan)
     lives = np.append(curve.time / horizon, 1.0)
     masses = -np.diff(curve.survival, prepend=1.0, append=0.0)
-    low, high = mean_limits(lives, known * masses, _TAIL)
+    low, high = mean_limits(lives, known * masses, tail)
     value = horizon * float(masses @ lives)
     return Estimate(value, min(horizon * low, value), max(horizon * high, value))

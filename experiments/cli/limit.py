@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from mimicry_abm.experiments.cli.options import group_of, question
-from mimicry_abm.meanfield.errors import InputError
+from mimicry_abm.experiments.study.number_lists import read_numbers
 
 group = group_of("Compare the runs with the ODE as their limit.")
 
@@ -17,13 +17,6 @@ Kind = Annotated[
 
 def _list_of(help: str) -> Any:
     return typer.Option(metavar="A,B,...", help=help)
-
-
-def _numbers(option: str, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.strip("[] ").split(",")]
-    except ValueError:
-        raise InputError(f"--{option} {text}: give numbers with commas between them.") from None
 
 
 @question(group, "stability")
@@ -46,15 +39,15 @@ def extended(kind: Kind = None) -> None:
 @question(group, "convergence")
 def convergence(
     along: Annotated[str, typer.Option(metavar="size|learning", help="What to increase.")] = "size",
-    sizes: Annotated[str | None, _list_of("[default: 100,300,1000,3000]")] = None,
+    sizes: Annotated[str | None, _list_of("[default: 100,300,1000,3000 in sun-ke]")] = None,
     replicates: Annotated[str | None, _list_of("The number of runs at each size.")] = None,
-    paces: Annotated[str | None, _list_of("Along learning. [default: 10,30,100]")] = None,
-    memories: Annotated[str | None, _list_of("Along learning. [default: 0.3,1]")] = None,
+    paces: Annotated[str | None, _list_of("Along learning. [default: pace × 1,3,10]")] = None,
+    memories: Annotated[str | None, _list_of("Along learning. [default: memory × 0.3,1]")] = None,
     kind: Kind = None,
 ) -> dict[str, Any]:
     """How fast runs approach their limit."""
     texts = {"sizes": sizes, "replicates": replicates, "paces": paces, "memories": memories}
-    lists = {name: _numbers(name, text) for name, text in texts.items()}
+    lists = {name: read_numbers(name, text) for name, text in texts.items() if text is not None}
     return {"along": along, "kind": kind, **lists}
 
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mimicry_abm.meanfield.errors import InputError
+
 if TYPE_CHECKING:
     from mimicry_abm.experiments.study.study import Study
 
@@ -14,6 +16,10 @@ StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or the name of a preset.")
 ]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+OptionalOut = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="The folder for the results.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Print the work needed, and stop.")]
 Changes = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key. A list or a range sweeps it."),
@@ -26,11 +32,20 @@ Scheduler = Annotated[
 ]
 
 
-def read_study(source: str, changes: list[str] | None) -> "Study":
+def required_out(out: Path | None) -> Path:
+    """Typer 0.16 with a new Click passes None for whatever is missing, required or not."""
+    if out is None:
+        raise InputError("--out is missing. Name a folder for the results: --out results/first")
+    return out
+
+
+def read_study(source: str | None, changes: list[str] | None) -> "Study":
     """The study with each ``--set`` applied in turn."""
     from mimicry_abm.experiments.study.study import with_changes
     from mimicry_abm.experiments.study.study_file import read_change
 
+    if source is None:
+        raise InputError("STUDY is missing. Give a study file, or a preset such as sun-ke.")
     return with_changes(source, [read_change(text) for text in changes or []])
 
 
@@ -46,22 +61,30 @@ def question(
     def add(own: Callable[..., Any]) -> None:
         def command(
             study: StudyArgument,
-            out: Out,
+            out: OptionalOut = None,
             changes: Changes = None,
             workers: Workers = None,
             scheduler: Scheduler = None,
             **options: Any,
         ) -> None:
             import mimicry_abm
+            from mimicry_abm.experiments.cli.studies import print_defaults
             from mimicry_abm.experiments.cli.terminal import print_findings
 
             source, options = read(study, changes), own(**options) or options
+            if options.get("dry_run"):
+                print_findings(
+                    getattr(mimicry_abm, function)(source, **options, workers=workers).findings
+                )
+                print_defaults(source)
+                return
+            out = required_out(out)
             options |= {"out": out, "workers": workers, "scheduler": scheduler, "progress": True}
             print_findings(getattr(mimicry_abm, function)(source, **options).findings)
             print(f"Report: {out / 'report.html'}")
 
         shared = list(inspect.signature(command).parameters.values())[:-1]
-        every = [*shared[:2], *inspect.signature(own).parameters.values(), *shared[2:]]
+        every = [shared[0], *inspect.signature(own).parameters.values(), *shared[1:]]
         vars(command)["__signature__"] = inspect.Signature(every)  # which Typer reads
         command.__annotations__ = {each.name: each.annotation for each in every}
         group.command(own.__name__.rstrip("_"), help=own.__doc__)(command)

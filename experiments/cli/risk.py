@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mimicry_abm.experiments.cli.options import group_of, question, read_study
+from mimicry_abm.experiments.cli.options import DryRun, group_of, question, read_study
 from mimicry_abm.meanfield.errors import InputError
 
 group = group_of("Extinction: how soon, how likely, and how large a population must be.")
@@ -12,7 +12,8 @@ group = group_of("Extinction: how soon, how likely, and how large a population m
 Species = Annotated[
     str | None,
     typer.Option(
-        metavar="NAME", help="Whose loss counts: a species, complex, or any. [default: any]"
+        metavar="NAME",
+        help="Whose loss counts: a species, complex, or any. [default: focus, or any]",
     ),
 ]
 Along = Annotated[str | None, typer.Option(metavar="KEY", help="A swept key to use in place of k.")]
@@ -24,7 +25,7 @@ def _study_or_results(source: str, changes: list[str] | None) -> Any:
     from mimicry_abm.experiments.files import user_path
     from mimicry_abm.experiments.results.results import load
 
-    if not (user_path(source) / "manifest.json").is_file():
+    if not source or not (user_path(source) / "manifest.json").is_file():
         return read_study(source, changes)
     if changes:
         raise InputError("--set needs new runs. Give the study in place of its results.")
@@ -37,13 +38,16 @@ def survival(
         list[int] | None,
         typer.Option(metavar="N", help="A count at which a species is lost. May be repeated."),
     ] = None,
+    dry_run: DryRun = False,
 ) -> dict[str, Any]:
     """Survival curves, and who goes first. STUDY may also be a folder of results."""
-    return {"thresholds": threshold or None}
+    return {"thresholds": threshold or None, "dry_run": dry_run}
 
 
 @question(group, "risk_map")
-def map_(species: Species = None, along: Along = None, risk: Level = 0.05) -> None:
+def map_(
+    species: Species = None, along: Along = None, risk: Level = 0.05, dry_run: DryRun = False
+) -> None:
     """Risk over k and size, with the ODE's stability boundaries."""
 
 
@@ -54,12 +58,16 @@ def size(
     tolerance: Annotated[
         float, typer.Option(metavar="SHARE", help="How far a safe size may be above an unsafe one.")
     ] = 0.25,
-    smallest: Annotated[float, typer.Option(metavar="SIZE", help="The least size to try.")] = 1,
+    smallest: Annotated[
+        float | None,
+        typer.Option(metavar="SIZE", help="The least size to try. [default: size / 100]"),
+    ] = None,
     largest: Annotated[
         float | None,
         typer.Option(metavar="SIZE", help="The greatest size to try. [default: 10 × size]"),
     ] = None,
     max_replicates: Budget = 5000,
+    dry_run: DryRun = False,
 ) -> None:
     """The smallest size at which the risk stays under a level."""
 
@@ -74,6 +82,7 @@ def range_(
         typer.Option(metavar="STEP", help="How closely to locate an edge. [default: sweep / 20]"),
     ] = None,
     max_replicates: Budget = 5000,
+    dry_run: DryRun = False,
 ) -> None:
     """The range of k over which the risk stays under a level."""
 
@@ -86,6 +95,7 @@ def until(
     of: Annotated[str, typer.Option(metavar="risk|mean", help="What to estimate.")] = "risk",
     species: Species = None,
     max_replicates: Budget = 20_000,
+    dry_run: DryRun = False,
 ) -> None:
     """Run replicates until an interval is narrow enough."""
 
@@ -97,6 +107,7 @@ def rare(
     smallest: Annotated[
         float, typer.Option(metavar="RISK", help="The smallest risk to look for.")
     ] = 1e-9,
+    dry_run: DryRun = False,
 ) -> None:
     """Risks too small for ordinary replicates, by multilevel splitting."""
 

@@ -1,27 +1,26 @@
 """``mimicry sensitivity``: which parameters matter most?"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from mimicry_abm.experiments.cli.options import (
     Changes,
+    DryRun,
+    OptionalOut,
     Scheduler,
     StudyArgument,
     Workers,
     read_study,
+    required_out,
 )
-from mimicry_abm.experiments.cli.studies import print_cost
+from mimicry_abm.experiments.cli.studies import print_cost, print_defaults
 from mimicry_abm.experiments.cli.terminal import print_findings
-from mimicry_abm.meanfield.errors import InputError
 
 
 def sensitivity(
     study: StudyArgument,
-    out: Annotated[
-        Path | None, typer.Option("--out", metavar="DIR", help="The folder for the results.")
-    ] = None,
+    out: OptionalOut = None,
     samples: Annotated[
         int | None,
         typer.Option(metavar="N", help="More give narrower intervals. [default: 256; Morris: 32]"),
@@ -32,9 +31,7 @@ def sensitivity(
     changes: Changes = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Print the runs, time and disk needed, and stop.")
-    ] = False,
+    dry_run: DryRun = False,
 ) -> None:
     """Rank the keys of a study's [ranges] by their effect on densities and risks."""
     from mimicry_abm.experiments.sensitivity import sensitivity as question
@@ -42,9 +39,9 @@ def sensitivity(
     checked = read_study(study, changes)
     if dry_run:
         print_cost(**question.cost(checked, samples, method, out, workers))
+        print_defaults(checked)
         return
-    if out is None:
-        raise InputError("--out is missing. Name a folder for the results: --out results/first")
+    out = required_out(out)
     answer = question.sensitivity(
         checked,
         samples=samples,

@@ -1,6 +1,7 @@
 """Questions about extinction. Each takes a study and returns an `Answer`.
 
 inputs.py           checking a question's options, and choosing its points
+dry_run.py          what a question would cost
 survival.py         survival curves, from a study's runs
 risk_map.py         the risk over k and size
 run_until.py        replicates until an interval is narrow; the simplest adaptive search

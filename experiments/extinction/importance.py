@@ -75,7 +75,7 @@ class TroughForecast:
         for column, group in enumerate(groups):
             self._membership[list(group), column] = 1
         prey = parameters.prey.values()
-        rates = [p.growth + p.turnover if p.logistic else p.flux for p in prey]
+        rates = [p.growth + p.turnover + p.mortality if p.logistic else p.flux for p in prey]
         rates = [max(rate, 1 / horizon) for rate in (*rates, parameters.predator.mortality)]
         #: The community's shortest time scale.
         self.quickest = min(1 / max(rates), horizon / 4)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mimicry_abm.analysis.statistics.absence import Absence
 from mimicry_abm.analysis.statistics.outcomes import Outcome, Outcomes
+from mimicry_abm.analysis.statistics.time_lost import can_return
 from mimicry_abm.experiments.results.absences import absence_at
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.study import Study
@@ -38,7 +39,7 @@ def whole(name: str, value: Any, least: int, most: int = 10**7) -> int:
 
 
 def with_replicates(study: Study) -> Study:
-    if study.points[0].settings.replicates == 0:
+    if any(point.settings.replicates == 0 for point in study.points):
         raise InputError("replicates = 0 runs no simulation, so shows no risk. Raise replicates.")
     return study
 
@@ -47,17 +48,25 @@ def _immigrants(point: Point) -> list[int]:
     return [point.parameters.species.index(name) for name in point.parameters.immigrants]
 
 
-def outcomes_of(study: Study) -> Outcomes:
+def named_outcome(study: Study, species: str | None) -> Outcome:
+    """By default the loss of the study's focal species, if it has just one, or else of any."""
+    if species is None and len(study.focus) == 1:
+        species = study.focus[0]
     parameters = study.points[0].parameters
-    return Outcomes.of(parameters.species, getattr(parameters, "members", ()))
+    return Outcomes.of(parameters.species, getattr(parameters, "members", ())).named(species)
+
+
+def returning(study: Study, outcome: Outcome) -> bool:
+    """Whether the outcome is the loss of one species, which can return at some point."""
+    return any(can_return(p.parameters, outcome.name, p.settings.horizon) for p in study.points)
 
 
 def chosen_outcome(study: Study, species: str | None) -> Outcome:
     """The loss that `species` names, if it can happen."""
-    outcome = outcomes_of(study).named(species)
+    outcome = named_outcome(study, species)
     if not all(outcome.among((), _immigrants(point)).groups for point in study.points):
         raise InputError(
-            f"species = {species!r} is resupplied from outside, and never counts as extinct. "
+            f"species = {outcome.name!r} is resupplied from outside, and never counts as extinct. "
             "Choose another."
         )
     return outcome

@@ -8,24 +8,28 @@ import numpy as np
 import pandas as pd
 
 from mimicry_abm.abm.randomness import Stream, streams
-from mimicry_abm.analysis.extinction.rare_extinction import splitting_section
+from mimicry_abm.analysis.extinction.single_risks import splitting_section
 from mimicry_abm.analysis.statistics.outcomes import Outcome
 from mimicry_abm.analysis.statistics.splitting import (
     CURVE_POINTS,
+    MISSED,
     Tree,
     describe_trees,
     tree_interval,
 )
 from mimicry_abm.experiments.extinction import inputs
-from mimicry_abm.experiments.extinction.splitting import Levels, Splitter
+from mimicry_abm.experiments.extinction.dry_run import cost_of
+from mimicry_abm.experiments.extinction.splitting import MOST_RUNS, Levels, Splitter
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.results.absences import absences_at
 from mimicry_abm.experiments.results.answer import Answer, Question
 from mimicry_abm.experiments.results.results import StudyLike
 from mimicry_abm.experiments.running.chunks import Stop
+from mimicry_abm.experiments.running.own_predator import with_predator
 from mimicry_abm.experiments.running.runner import Runner, Scheduler
 from mimicry_abm.experiments.study.point import Point
-from mimicry_abm.experiments.study.study import as_study, warn_of_cautions
+from mimicry_abm.experiments.study.predator_classes import PredatorClass
+from mimicry_abm.experiments.study.study import warn_of_cautions
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.ode.system import Parameters
 
@@ -116,16 +120,20 @@ def rare_extinction(
     workers: int | None = None,
     scheduler: Scheduler = None,
     progress: bool | None = None,
+    predator_class: PredatorClass = None,
+    dry_run: bool = False,
 ) -> Answer:
     """The risk by the horizon at each point, however small, by multilevel splitting.
 
     It needs the compiled engine, and a community whose environment is not random.
 
     Args:
-        species: Whose loss counts: a species' name, "complex", or by default "any".
+        species: Whose loss counts: a species' name, "complex" or "any". By default it is the
+            study's one focal species, or else "any".
         trees: How many unbiased estimates to average. The error falls as the square root of this.
         smallest: Roughly the smallest risk to look for.
-        study, out, workers, scheduler, progress: As for `run`.
+        study, out, workers, scheduler, progress, predator_class: As for `run`.
+        dry_run: If True, run nothing, and give the runs and time needed in the table ``cost``.
 
     Returns:
         An `Answer` with the tables ``rare``, ``over_time`` and ``trees``.
@@ -135,17 +143,17 @@ def rare_extinction(
     """
     count = inputs.whole("trees", trees, 10, 100_000)
     smallest = inputs.number("smallest", smallest, 1e-100, 1)
-    study = as_study(study)
+    study = with_predator(study, predator_class)
     for point in study.points:
         if not isinstance(point.parameters, Parameters):
             raise InputError(
                 f"Splitting cannot copy the runs of {study.system}. Use run_until (mimicry risk "
                 "until), which works for every system."
             )
-        if point.settings.engine != "numba":
+        if point.on_mesa:
             raise InputError(
-                'Splitting copies compiled runs. Use engine = "numba" and no predator_class, or '
-                "use run_until (mimicry risk until)."
+                'Splitting copies compiled runs. Use engine = "numba", with a built-in predator or '
+                "a Rule, or use run_until (mimicry risk until)."
             )
         if point.parameters.random:
             raise InputError(
@@ -156,14 +164,20 @@ def rare_extinction(
     outcome = inputs.chosen_outcome(study, species)
     warn_of_cautions(study)
     options = {"species": outcome.name, "trees": count, "smallest": smallest}
-    with Question(
-        "Rare extinctions", study, options, out, workers, scheduler, progress
-    ) as question:
+    title = "Rare extinctions"
+    if dry_run:
+        # A tree keeps a few runs for each e-fold of rarity, and each has about the cost of one.
+        points, usual = map(inputs.for_losses, study.points), math.ceil(-4 * math.log(smallest))
+        first = [(point, usual * count) for point in points]
+        most = [(point, MOST_RUNS * count + MOST_RUNS * _PILOT_ROUNDS) for point, _ in first]
+        return cost_of(title, study, first, most, workers)
+    with Question(title, study, options, out, workers, scheduler, progress) as question:
         results = _grow(question, study.points, outcome, count, smallest)
         rows, over_time, each = [], [], []
         for point, (row, grown) in zip(study.points, results, strict=True):
             rows.append({**point.label, "loss_of": outcome.name, **row})
-            over_time += _risk_over_time(point, grown)
+            if MISSED not in row["note"]:
+                over_time += _risk_over_time(point, grown)
             each += [
                 (*point.label.values(), number, tree.lost[-1], tree.extinctions, tree.events)
                 for number, tree in enumerate(grown)

@@ -14,6 +14,7 @@ from mimicry_abm.analysis.extinction.risk_map import (
     STABLE,
     UNSETTLED,
     Panel,
+    joint_risks,
     map_section,
 )
 from mimicry_abm.analysis.presentation.absence_report import Absences
@@ -22,6 +23,7 @@ from mimicry_abm.analysis.statistics.lifetimes import Lifetimes
 from mimicry_abm.analysis.statistics.outcomes import Outcome
 from mimicry_abm.analysis.statistics.tables import Tables
 from mimicry_abm.experiments.extinction import inputs
+from mimicry_abm.experiments.extinction.dry_run import cost_of_replicates
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.results.answer import Answer, Question
 from mimicry_abm.experiments.results.results import StudyLike, results_of
@@ -34,7 +36,6 @@ from mimicry_abm.experiments.study.predator_classes import PredatorClass
 from mimicry_abm.experiments.study.settings import Settings
 from mimicry_abm.experiments.study.study import Study, warn_of_cautions
 from mimicry_abm.meanfield.ode.system import Parameters
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY
 
 _STEADY = 1e-3  # range over mean
 
@@ -43,13 +44,13 @@ def _over_sizes(study: Study) -> Study:
     if "size" in study.keys:
         return study
     size = study.points[0].settings.size
-    sizes = [round(size / part) if size >= 8 else size / part for part in (8, 4, 2)]
-    return study.set({"sweep.size": [*sizes, size]})
+    return study.set({"sweep.size": [size / 8, size / 4, size / 2, size]})
 
 
 def _theory(case: tuple[Point, Absence, dict[str, float], Outcome], stop: Stop) -> str:
     """What the equations do in the long run, or for other systems over the compared times."""
     point, absence, ode, outcome = case
+    floor = point.parameters.extinct_density
     if absence.lost:
         return LOSES
     if isinstance(point.parameters, Parameters):
@@ -68,10 +69,10 @@ def _theory(case: tuple[Point, Absence, dict[str, float], Outcome], stop: Stop) 
             for name in ("min", "max", "mean", "final")
         )
         kept = point.settings.steps - point.settings.first_kept
-        steady = kept > 0 and bool(np.all(high - low <= _STEADY * mean + EXTINCT_DENSITY))
+        steady = kept > 0 and bool(np.all(high - low <= _STEADY * mean + floor))
         cycles = False
     groups = inputs.at_risk(point, outcome, absence)[0].groups
-    if any(highest[list(group)].max() < EXTINCT_DENSITY for group in groups):
+    if any(highest[list(group)].max() < floor for group in groups):
         return LOSES
     return STABLE if steady else CYCLES if cycles else UNSETTLED
 
@@ -82,6 +83,8 @@ def _stability(
     """Where a stable equilibrium holds every species, and those ranges' ends as (value, kind)."""
     parameters = points[0].parameters
     if not (isinstance(parameters, Parameters) and parameters.constant):
+        return None, []
+    if key.startswith(("event.", "variation.")):  # of a table that this scenario removes
         return None, []
     if key in Settings.model_fields or key.removeprefix("predator.") in points[0].predator_values:
         return None, []
@@ -131,7 +134,12 @@ def _map(question: Question, study: Study, key: str, outcome: Outcome, level: fl
     columns = ["loss_of", "runs", "lost", "risk", "risk_low", "risk_high"]
     rows = Lifetimes(tables, [outcome]).of(outcome)
     cells = rows[columns].assign(theory=_theories(study, tables, outcome, question))
-    cells["stable_yet_lost"] = (cells["theory"] == STABLE) & (cells["risk_low"] > level)
+    facets: dict[tuple[Any, ...], list[int]] = {}
+    for index, point in enumerate(study.points):
+        label = tuple(item for item in point.label.items() if item[0] not in (key, "size"))
+        facets.setdefault(label, []).append(index)
+    joint = joint_risks(cells.assign(cut_short=rows["cut_short"]), len(facets))
+    cells["stable_yet_lost"] = (cells["theory"] == STABLE) & (joint["low"] > level)
     cells["note"] = [
         "; ".join(part for part in note.split("; ") if "median" not in part)
         for note in rows["note"].fillna("not enough data: every run failed")
@@ -139,15 +147,12 @@ def _map(question: Question, study: Study, key: str, outcome: Outcome, level: fl
     table = tables.labelled(cells.rename_axis("point").reset_index())
     absences = Absences.of(tables)
     absences.add_column([table])
+    table = table.join(rows.filter(like="share_lost"))
 
-    facets: dict[tuple[Any, ...], list[int]] = {}
-    for index, point in enumerate(study.points):
-        label = tuple(item for item in point.label.items() if item[0] not in (key, "size"))
-        facets.setdefault(label, []).append(index)
     lines = [[study.points[i] for i in own] for own in facets.values()]
     stable = question.map("Stability", partial(_stability, key), lines)
     panels = [
-        Panel(dict(label), table.loc[own], *ranges_and_ends)
+        Panel(dict(label), table.join(joint).loc[own], *ranges_and_ends)
         for (label, own), ranges_and_ends in zip(facets.items(), stable, strict=True)
     ]
     boundaries = pd.DataFrame(
@@ -172,6 +177,7 @@ def risk_map(
     scheduler: Scheduler = None,
     progress: bool | None = None,
     predator_class: PredatorClass = None,
+    dry_run: bool = False,
 ) -> Answer:
     """The risk of extinction by the horizon over k and size, with the ODE's stability boundaries.
 
@@ -179,10 +185,13 @@ def risk_map(
     times.
 
     Args:
-        species: Whose loss counts: a species' name, "complex", or by default "any".
+        species: Whose loss counts: a species' name, "complex" or "any". By default it is the
+            study's one focal species, or else "any".
         along: A swept key to use in place of k.
-        risk: A cell where the equations are stable is marked if its risk is shown to be above this.
+        risk: A cell where the equations are stable is marked if its risk is shown to be above this,
+            allowing for the number of cells.
         study, out, workers, scheduler, progress, predator_class: As for `run`.
+        dry_run: If True, run nothing, and give the runs and time needed in the table ``cost``.
 
     Returns:
         An `Answer` with the tables ``map`` and ``boundaries``.
@@ -196,7 +205,8 @@ def risk_map(
     outcome = inputs.chosen_outcome(study, species)
     warn_of_cautions(study)
     options = {"species": outcome.name, "along": key, "risk": level}
-    with Question(
-        "A map of extinction risk", study, options, out, workers, scheduler, progress
-    ) as question:
+    title = "A map of extinction risk"
+    if dry_run:
+        return cost_of_replicates(title, study, workers)
+    with Question(title, study, options, out, workers, scheduler, progress) as question:
         return _map(question, study.set(keep_trajectories=0), key, outcome, level)

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.extinction.run_until import precision_section
+from mimicry_abm.analysis.extinction.single_risks import precision_section
 from mimicry_abm.analysis.statistics import stopping
 from mimicry_abm.analysis.statistics.intervals import Estimate, share, too_few
 from mimicry_abm.analysis.statistics.outcomes import Outcome
 from mimicry_abm.analysis.statistics.sequential_tests import LossCount
 from mimicry_abm.analysis.statistics.summary import FEW_NOTE
+from mimicry_abm.analysis.statistics.time_lost import share_lost
 from mimicry_abm.experiments.extinction import inputs
+from mimicry_abm.experiments.extinction.dry_run import cost_of
 from mimicry_abm.experiments.extinction.trials import count_losses, interleaved
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.results.absences import absence_at, absences_at
@@ -39,20 +41,24 @@ def _row(name: str, runs: int, counted: int, found: Estimate, width: float) -> d
     }
 
 
-def _risk(point: Point, outcome: Outcome, width: float, most: int) -> Search[Rows]:
-    """A row for each look."""
+def _risk(point: Point, outcome: Outcome, returning: bool, width: float, most: int) -> Search[Rows]:
+    """A row for each look. If the species can return, the last has its share of time lost."""
     present, absent = inputs.at_risk(point, outcome)
     if not present.groups:
         return [_row(outcome.name, 0, 0, Estimate(*[np.nan] * 3), width) | {"note": absent}]
     point, losses, looks = inputs.for_losses(point), LossCount(), []
+    shares = np.empty(0)
     while True:
         (sample,) = yield [(point, stopping.next_look(losses.runs, most) - losses.runs)]
         losses = losses.plus(count_losses(sample, present))
+        shares = np.append(shares, sample.share_lost[:, present.species[0]])
         estimate = stopping.risk_interval(losses)
         row = _row(outcome.name, losses.runs, losses.runs - losses.unknown, estimate, width)
         notes = [row["note"], f"{losses.unknown} runs exploded" if losses.unknown else "", absent]
         looks.append(row | {"note": "; ".join(filter(None, notes))})
         if row["reached"] or losses.runs == most or share(losses.unknown, losses.runs).low > width:
+            if returning:
+                looks[-1] |= share_lost(shares)
             return looks
 
 
@@ -91,6 +97,7 @@ def run_until(
     scheduler: Scheduler = None,
     progress: bool | None = None,
     predator_class: PredatorClass = None,
+    dry_run: bool = False,
 ) -> Answer:
     """Add replicates at each point until its 95% interval is narrow enough.
 
@@ -100,9 +107,11 @@ def run_until(
         width: The widest acceptable interval, from end to end.
         of: "risk", for the chance of losing `species` by the horizon, or "mean", for its mean
             density in the runs with no extinction.
-        species: A species' name, "complex", or by default "any". A mean is given for each of them.
+        species: A species' name, "complex" or "any". By default it is the study's one focal
+            species, or else "any". A mean is given for each of them.
         max_replicates: The most runs at one point.
         study, out, workers, scheduler, progress, predator_class: As for `run`.
+        dry_run: If True, run nothing, and give the runs and time needed in the table ``cost``.
 
     Returns:
         An `Answer` with the tables ``estimates`` and ``looks``.
@@ -117,13 +126,19 @@ def run_until(
     study = with_predator(study, predator_class)
     if of == "risk":
         outcome = inputs.chosen_outcome(study, species)
-        searches = [_risk(point, outcome, width, most) for point in study.points]
+        returning = inputs.returning(study, outcome)
+        searches = [_risk(point, outcome, returning, width, most) for point in study.points]
     else:
-        outcome = inputs.outcomes_of(study).named(species)
+        outcome = inputs.named_outcome(study, species)
         searches = [_means(point, outcome.species, width, most) for point in study.points]
     warn_of_cautions(study)
     options = {"width": width, "of": of, "species": outcome.name, "max_replicates": most}
     title = "Replicates to a chosen precision"
+    if dry_run:
+        points = [inputs.for_losses(point) if of == "risk" else point for point in study.points]
+        first = [(point, stopping.next_look(0, most)) for point in points]
+        enough = stopping.enough_runs(width, most) if of == "risk" else most
+        return cost_of(title, study, first, [(point, enough) for point in points], workers)
     with Question(title, study, options, out, workers, scheduler, progress) as question:
         results = question.search(interleaved(searches))
         rows = [
@@ -138,6 +153,9 @@ def run_until(
         section = precision_section(
             table, looks, study.keys, outcome if of == "risk" else None, width
         )
-        found = {"estimates": table, "looks": looks.drop(columns="note")}
+        found = {
+            "estimates": table,
+            "looks": looks.drop(columns=["note", *looks.filter(like="share_lost")]),
+        }
         absences.announce(section, [])
         return question.answer(found, section)

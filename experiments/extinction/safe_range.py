@@ -16,15 +16,15 @@ from mimicry_abm.analysis.statistics.sequential_tests import (
     UNDECIDED,
     UNSAFE,
     Crossing,
-    LossCount,
 )
 from mimicry_abm.experiments.extinction import inputs
+from mimicry_abm.experiments.extinction.dry_run import cost_of
 from mimicry_abm.experiments.extinction.trials import (
     ERROR,
     Trials,
     interleaved,
     trial_table,
-    unsettled_note,
+    usual_runs,
 )
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.results.answer import Answer, Question
@@ -35,6 +35,31 @@ from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.predator_classes import PredatorClass
 from mimicry_abm.experiments.study.study import Study, warn_of_cautions
 from mimicry_abm.meanfield.errors import InputError
+
+_FEWEST_GAPS = 10  # between the values that are tested on their own, unless the tolerance is wider
+
+
+def _on_allowed_values(study: Study, key: str, values: list[float]) -> Study:
+    """The study swept over `values`, or over whole numbers near them if the key needs those."""
+    with contextlib.suppress(InputError):
+        return study.set({f"sweep.{key}": list(dict.fromkeys(values))})
+    swept, allowed = inputs.swept_values(study, key), []
+    for value in dict.fromkeys(value if value in swept else round(value) for value in values):
+        if min(values) <= value <= max(values):
+            with contextlib.suppress(InputError):
+                study.set({f"sweep.{key}": [value]})
+                allowed.append(value)
+    return study.set({f"sweep.{key}": allowed})
+
+
+def _without_wide_gaps(study: Study, key: str, widest: float) -> Study:
+    """The study with values added to its sweep, so that no long stretch is safe by assumption."""
+    swept = sorted(inputs.swept_values(study, key))
+    values = swept[:1]
+    for low, high in itertools.pairwise(swept):
+        inner = np.linspace(low, high, math.ceil((high - low) / widest - 1e-6) + 1)[1:-1]
+        values += [*(float(f"{value:.10g}") for value in inner), high]
+    return study if values == swept else _on_allowed_values(study, key, values)
 
 
 @dataclass
@@ -53,6 +78,11 @@ class _RangeSearch:
         """Half of the error rate is shared by the swept values, and half by the edges."""
         return ERROR / 2 / len(self.points)
 
+    @property
+    def usual(self) -> int:
+        """The runs at a swept value, unless it needs more."""
+        return usual_runs(self.trials.level, self._scan_error)
+
     def _between(self, outer: float, inner: float) -> dict[float, Point]:
         """Points in steps well within the tolerance, in order from `outer` to `inner`."""
         steps = min(200, math.ceil(5 * abs(inner - outer) / self.tolerance - 1e-9))
@@ -60,20 +90,8 @@ class _RangeSearch:
         swept = (point.label[self.key] for point in self.points)
         inside = {*(v for v in swept if (v - outer) * (v - inner) < 0), *values[1:-1]}
         values = [outer, *sorted(inside, reverse=inner < outer), inner]
-        try:
-            finer = self.study.set({f"sweep.{self.key}": list(dict.fromkeys(values))})
-        except InputError:
-            finer = self._on_allowed_values(values)
+        finer = _on_allowed_values(self.study, self.key, values)
         return {p.label[self.key]: p for p in finer.points if self.label.items() <= p.label.items()}
-
-    def _on_allowed_values(self, values: list[float]) -> Study:
-        """For a key that takes only some numbers, such as whole ones."""
-        allowed = []
-        for value in dict.fromkeys([values[0], *map(round, values[1:-1]), values[-1]]):
-            with contextlib.suppress(InputError):
-                self.study.set({f"sweep.{self.key}": [value]})
-                allowed += [value] if min(values) <= value <= max(values) else []
-        return self.study.set({f"sweep.{self.key}": allowed})
 
     def _edge(self, inner: int, outer: int, known: bool, error: float) -> Search[Any]:
         """The last safe value from a safe point outwards, the first unsafe one, and any note."""
@@ -82,20 +100,22 @@ class _RangeSearch:
         distances = np.abs(np.array(values, float) - values[0])
         crossing = Crossing(distances, self.trials.level, self.tolerance, error)
         crossing.assume(starts_unsafe=known, ends_safe=True)
-        for index, value in enumerate(values):
-            crossing.hint(index, self.trials.losses_at.get(value, LossCount()))
-        yield from self.trials.locate(crossing, values, points.__getitem__)
-        unsafe, safe = crossing.bracket
+        most = self.trials.most
+        unsafe, safe, note = yield from self.trials.locate(
+            crossing, values, points.__getitem__, most
+        )
         # The search may have added enough runs at a swept value to give it a verdict of its own.
         swept = [point.label[self.key] for point in self.points]
         for index, value in enumerate(values):
             if unsafe < index < safe and value in swept and self.trials.looks_decided(value):
-                found = yield from self.trials.judge(value, points[value], self._scan_error, 0)
+                found = yield from self.trials.judge(
+                    value, points[value], self._scan_error, 0, most
+                )
                 unsafe = index if found == UNSAFE else unsafe
                 safe = index if found == SAFE else safe
         self.trials.record(values, unsafe, safe)
         beyond = values[max(unsafe, 0)] if known or unsafe >= 0 else np.nan
-        return values[min(safe, len(values) - 1)], beyond, unsettled_note(crossing)
+        return values[min(safe, len(values) - 1)], beyond, note
 
     def _scan(self) -> Search[list[str]]:
         """A verdict at each swept value. Those near the level are left to the edges, if any."""
@@ -103,9 +123,12 @@ class _RangeSearch:
         for point in self.points:
             present = inputs.at_risk(point, trials.outcome)[0].species
             trials.expected |= {point.parameters.species[i] for i in present}
-        for most in (min(trials.most, round(2.5 * -math.log(error) / trials.level)), trials.most):
+        for usual in (self.usual, trials.most):
             verdicts = yield from interleaved(
-                [trials.judge(point.label[self.key], point, error, most) for point in self.points]
+                [
+                    trials.judge(point.label[self.key], point, error, usual, trials.most)
+                    for point in self.points
+                ]
             )
             if SAFE in verdicts:
                 break
@@ -115,7 +138,7 @@ class _RangeSearch:
             for i in range(first + 1, last) if verdicts[first] == verdicts[last] == SAFE else ():
                 point = self.points[i]
                 verdicts[i] = yield from trials.judge(
-                    point.label[self.key], point, error, trials.most
+                    point.label[self.key], point, error, trials.most, trials.most
                 )
         return verdicts
 
@@ -174,20 +197,24 @@ def safe_range(
     scheduler: Scheduler = None,
     progress: bool | None = None,
     predator_class: PredatorClass = None,
+    dry_run: bool = False,
 ) -> Answer:
     """The stretches of k over which the risk by the horizon is under `risk`, at the study's size.
 
     Each swept value (by default 0 to 1 in tenths) is tested on its own, since risk is not monotone
-    in k. Each edge is then located. All of it is right with 95% confidence if risk crosses the
-    level at most once between neighbouring verdicts.
+    in k, and so are values that fill any gap of over a tenth of the sweep. Each edge is then
+    located. All of it is right with 95% confidence if risk crosses the level at most once between
+    neighbouring verdicts.
 
     Args:
-        species: Whose loss counts: a species' name, "complex", or by default "any".
+        species: Whose loss counts: a species' name, "complex" or "any". By default it is the
+            study's one focal species, or else "any".
         along: A swept key to use in place of k.
         risk: The highest acceptable risk.
         tolerance: How closely to locate an edge; by default, a twentieth of the sweep.
         max_replicates: The most runs for one value or one edge.
         study, out, workers, scheduler, progress, predator_class: As for `run`.
+        dry_run: If True, run nothing, and give the runs and time needed in the table ``cost``.
 
     Returns:
         An `Answer` with the tables ``safe_range`` and ``trials``.
@@ -205,13 +232,23 @@ def safe_range(
     tolerance = inputs.number("tolerance", span / 20 if tolerance is None else tolerance, 0)
     outcome = inputs.chosen_outcome(study, species)
     warn_of_cautions(study)
+    scanned = _without_wide_gaps(study, key, max(span / _FEWEST_GAPS, tolerance))
+    returning = inputs.returning(study, outcome)
     lines = [
-        _RangeSearch(study, key, label, points, Trials(outcome, level, most), tolerance)
-        for label, points in inputs.lines_along(study, key)
+        _RangeSearch(
+            scanned, key, label, points, Trials(outcome, level, most, returning), tolerance
+        )
+        for label, points in inputs.lines_along(scanned, key)
     ]
     options = {"species": outcome.name, "along": key, "risk": level, "tolerance": tolerance}
     options["max_replicates"] = most
-    with Question("The safe range", study, options, out, workers, scheduler, progress) as question:
+    title = "The safe range"
+    if dry_run:
+        points = [inputs.for_losses(point) for point in scanned.points]
+        first = [(point, min(lines[0].usual // 2, most)) for point in points]
+        # Each value may need all its runs, and so may an edge beside it.
+        return cost_of(title, study, first, [(point, 2 * most) for point in points], workers)
+    with Question(title, study, options, out, workers, scheduler, progress) as question:
         results = question.search(interleaved([line.find() for line in lines]))
         keys = list(lines[0].label)
         rows = [

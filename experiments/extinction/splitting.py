@@ -70,19 +70,21 @@ def culls_in_steps(parameters: Parameters, horizon: float) -> tuple[Parameters, 
     """
     due: dict[float, dict[str, Event]] = {}
     for name, event in parameters.event.items():
-        for time in event.times:
+        for time in event.times_until(horizon).tolist():
             due.setdefault(time, {})[name] = event
     events, times = dict[str, Event](), list[float]()
     most = min(_MOST_CULL_STEPS, 1 + MOST_LOOKS // max(1, len(due)))
     for time, together in due.items():
         added = {species for event in together.values() for species in event.add}
         instant = 1e-12 * horizon * (-1 if time > horizon / 2 else 1)
-        for _, event in sorted(together.items()) if time <= horizon else ():
+        for _, event in sorted(together.items()):
             culled = {x: p for x, p in event.survive.items() if p > 0 and x not in added}
             steps = min(most, math.ceil(math.log(min([1, *culled.values()]), _CULL_STEP))) or 1
             mild = {species: share ** (1 / steps) for species, share in culled.items()}
             others = [time + instant * step for step in range(1, steps)]
-            first = event.model_copy(update={"at": time, "survive": event.survive | mild})
+            first = event.model_copy(
+                update={"at": time, "every": None, "survive": event.survive | mild}
+            )
             for own in (first, Event(at=others, survive=mild)):
                 events[f"{len(events):09}"] = own  # those at one time happen in order of name
             times += [time, *others] if others else []

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from mimicry_abm.analysis.extinction.survival import lifetimes_section
 from mimicry_abm.analysis.presentation.absence_report import Absences
 from mimicry_abm.analysis.statistics.lifetimes import Lifetimes
+from mimicry_abm.experiments.extinction.dry_run import cost_of_replicates
 from mimicry_abm.experiments.extinction.inputs import with_replicates
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.results.answer import Answer, Question
@@ -25,6 +26,7 @@ def survival(
     scheduler: Scheduler = None,
     progress: bool | None = None,
     predator_class: PredatorClass = None,
+    dry_run: bool = False,
 ) -> Answer:
     """Survival curves, times to extinction, and which species goes first.
 
@@ -33,6 +35,7 @@ def survival(
         thresholds: The counts at or below which a species is lost, in place of the study's one
             ``threshold``.
         out, workers, scheduler, progress, predator_class: As for `run`.
+        dry_run: If True, run nothing, and give the runs and time needed in the table ``cost``.
 
     Returns:
         An `Answer` with the tables ``survival``, ``first`` and ``curves``.
@@ -54,7 +57,12 @@ def survival(
             study = study.set({"sweep.threshold": thresholds})
         warn_of_cautions(study)
     study = with_replicates(study)
-    with Question("Time to extinction", study, {}, out, workers, scheduler, progress) as question:
+    title = "Time to extinction"
+    if dry_run and results is None:
+        return cost_of_replicates(title, study, workers)
+    if dry_run:
+        raise InputError("These results need no more runs. Leave out dry_run.")
+    with Question(title, study, {}, out, workers, scheduler, progress) as question:
         results = results or results_of(study, question)
         tables = results._tables
         lifetimes = Lifetimes(tables)

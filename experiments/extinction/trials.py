@@ -19,6 +19,7 @@ from mimicry_abm.analysis.statistics.sequential_tests import (
     verdict,
 )
 from mimicry_abm.analysis.statistics.stopping import risk_interval
+from mimicry_abm.analysis.statistics.time_lost import share_lost
 from mimicry_abm.experiments.extinction import inputs
 from mimicry_abm.experiments.results.absences import absence_at
 from mimicry_abm.experiments.running.runner import Result, Runs, Search
@@ -27,6 +28,8 @@ from mimicry_abm.experiments.study.point import Point
 ERROR = 0.05  # the chance that any claim about one point, or one range, is wrong
 _FEWEST = 8  # runs in a round
 _RESERVE = 0.5  # the last share of the runs, which go first to a safe value near the crossing
+CROSSES_AGAIN = "not enough data: the risk seems to cross the level more than once"
+TOO_WIDE = "not enough data to reach the tolerance: raise max_replicates"
 
 
 def count_losses(runs: Runs, outcome: Outcome) -> LossCount:
@@ -58,11 +61,17 @@ class Trials:
     outcome: Outcome
     level: float
     most: int
+    returning: bool = False  # whether the species can return, and so has a share of time lost
     expected: set[str] = field(default_factory=set)  # species whose absence is a loss
     losses_at: dict[float, LossCount] = field(default_factory=dict)
+    shares_lost: dict[float, list[float]] = field(default_factory=dict)  # of each run
     verdicts: dict[float, str] = field(default_factory=dict)
     absences: dict[float, Absence] = field(default_factory=dict)
     environments: int = 0  # the random ones that the search has used
+
+    @property
+    def runs(self) -> int:
+        return sum(losses.runs for losses in self.losses_at.values())
 
     def looks_decided(self, value: float) -> bool:
         """Whether a value's own 95% interval, which the report shows, leaves out the level."""
@@ -84,51 +93,68 @@ class Trials:
         (runs,) = yield [(inputs.for_losses(point), unused if point.random else count)]
         losses = count_losses(runs, present)
         self.losses_at[value] = losses.plus(self.losses_at.get(value, LossCount()))
+        if self.returning:
+            self.shares_lost.setdefault(value, []).extend(runs.share_lost[:, present.species[0]])
         return losses
 
     def locate(
-        self,
-        crossing: Crossing,
-        values: list[float],
-        point_at: Callable[[float], Point],
-        stride: float = math.inf,
-    ) -> Search[None]:
-        """Add runs until the crossing is settled, or they are used up.
+        self, crossing: Crossing, values: list[float], point_at: Callable[[float], Point], most: int
+    ) -> Search[tuple[int, int, str]]:
+        """Add up to `most` runs to settle the crossing. Return its bracket, and any note.
 
         The search aims at a narrow bracket, and may end with neither side proved. So its last
         runs go first to a value a little past the likeliest crossing, which is easier to show safe.
+        The bracket is withdrawn if the runs contradict a single crossing.
         """
+        for index, value in enumerate(values):
+            crossing.hint(index, self.losses_at.get(value, LossCount()))
         runs = 0
-        while runs < self.most and not (crossing.settled or crossing.contradicted):
-            index = crossing.next_position(stride)
-            if runs >= (1 - _RESERVE) * self.most:
-                easier = crossing.past_best(stride if stride < math.inf else crossing.tolerance)
-                index = easier if easier < crossing.bracket[1] else index
-            count = min(max(_FEWEST, runs // 12), self.most - runs)
+        while runs < most and not (crossing.settled or crossing.contradicted):
+            index = crossing.next_position()
+            if runs >= (1 - _RESERVE) * most and crossing.past_best() < crossing.bracket[1]:
+                index = crossing.past_best()
+            count = min(max(_FEWEST, runs // 12), most - runs)
             losses = yield from self.more(values[index], point_at(values[index]), count)
             crossing.add(index, losses)
             runs += count
-        self.record(values, *crossing.bracket)
+        unsafe, safe = crossing.bracket
+        if (
+            crossing.contradicted
+            or SAFE in map(self._own_verdict, values[: unsafe + 1])
+            or UNSAFE in map(self._own_verdict, values[safe:])
+        ):
+            return -1, len(values), CROSSES_AGAIN
+        return unsafe, safe, "" if crossing.settled else TOO_WIDE
+
+    def _own_verdict(self, value: float) -> str:
+        """What a value's own runs show, without those of its neighbours."""
+        losses = self.losses_at.get(value, LossCount())
+        return self.verdicts.get(value) or verdict(losses, self.level, ERROR)
 
     def record(self, values: list[float], unsafe: int, safe: int) -> None:
         """Give a verdict to the values on each side of a bracket."""
         found = dict.fromkeys(values[: unsafe + 1], UNSAFE) | dict.fromkeys(values[safe:], SAFE)
         self.verdicts = found | self.verdicts
 
-    def judge(self, value: float, point: Point, error: float, most: int) -> Search[str]:
-        """Add runs at one value until it has a verdict, or has had `most`.
+    def judge(self, value: float, point: Point, error: float, usual: int, most: int) -> Search[str]:
+        """Add runs at one value until it has a verdict, or has had the `usual` number.
 
-        While a value looks decided it goes on past `most`, up to the limit of the whole search.
+        While it looks decided it goes on, up to `most`.
         """
         losses = self.losses_at.get(value, LossCount())
         while (found := verdict(losses, self.level, error)) == UNDECIDED:
-            limit = self.most if self.looks_decided(value) else most
+            limit = most if self.looks_decided(value) else min(usual, most)
             if losses.runs >= limit:
                 return found
             count = min(max(_FEWEST, losses.runs // 5), limit - losses.runs)
             losses = losses.plus((yield from self.more(value, point, count)))
         self.verdicts[value] = found
         return found
+
+
+def usual_runs(level: float, error: float) -> int:
+    """Enough runs for a verdict on a risk that is not near the level."""
+    return round(2.5 * -math.log(error) / level)
 
 
 def trial_table(
@@ -147,11 +173,11 @@ def trial_table(
         for value, losses in sorted(each.losses_at.items())
     ]
     columns = ["runs", "lost", "exploded", "risk", "risk_low", "risk_high", "verdict"]
-    return pd.DataFrame(rows, columns=[*labels[0], key, *columns])
-
-
-def unsettled_note(crossing: Crossing) -> str:
-    if crossing.contradicted:
-        return "not enough data: the risk seems to cross the level more than once"
-    short = "not enough data to reach the tolerance: raise max_replicates"
-    return "" if crossing.settled else short
+    table = pd.DataFrame(rows, columns=[*labels[0], key, *columns])
+    shares = [
+        share_lost(np.array(each.shares_lost.get(value, [])))
+        for each in searches
+        for value in sorted(each.losses_at)
+        if each.returning
+    ]
+    return table.join(pd.DataFrame(shares))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.ode_limit.convergence import errors, section, slopes
+from mimicry_abm.analysis.ode_limit.convergence import errors, say, section, slopes
 from mimicry_abm.analysis.statistics import oscillation
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.ode_limit import runs
@@ -19,6 +19,7 @@ from mimicry_abm.experiments.ode_limit.points import (
     distinct,
     is_community,
     refuse_random,
+    refuse_rules,
     unshared_recognition,
     varied,
 )
@@ -29,17 +30,27 @@ from mimicry_abm.experiments.running.runner import Runs, Scheduler
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.study import Study, as_study, warn_of_cautions
 from mimicry_abm.meanfield.errors import InputError
-from mimicry_abm.meanfield.system import Floats
+from mimicry_abm.meanfield.system import EXTINCT_DENSITY, Floats
 
 PACE, MEMORY = "predator.pace", "predator.memory"
-_USUAL = {"size": [100, 300, 1000, 3000], PACE: [10, 30, 100], MEMORY: [0.3, 1]}
+
+
+def _usual(study: Study, key: str) -> list[float]:
+    """The values of a key that none are given for. They do not depend on the study's units."""
+    first = study.points[0]
+    if key == "size":  # 100 to 3,000 at the densities of Sun & Ke
+        unit = first.parameters.extinct_density / EXTINCT_DENSITY
+        return [float(f"{size / unit:.2g}") for size in (100, 300, 1000, 3000)]
+    predator = community(first).predator
+    own, factors = (predator.pace, [1, 3, 10]) if key == PACE else (predator.memory, [0.3, 1])
+    return [float(f"{own * factor:.12g}") for factor in factors]
 
 
 def _swept(study: Study, key: str, values: Any) -> Study:
     """The study with `key` swept over `values`, over its own sweep, or over the usual values."""
     if values is None and key in study.keys:
         return study
-    values = _USUAL[key] if values is None else np.ravel(values).tolist()
+    values = _usual(study, key) if values is None else np.ravel(values).tolist()
     if not values:
         raise InputError(f"The list of values for {key} is empty. Give some, or leave it out.")
     return study.set({key: values[0]}).set({f"sweep.{key}": values})
@@ -69,23 +80,18 @@ def _limits(points: Sequence[Point], question: Question) -> tuple[list[Floats], 
     for point, path in zip(points, paths, strict=True):
         kept = slice(point.settings.first_kept, None)
         if not path[kept].any():
+            where = f" at {point.describe()}" if point.label else ""
             raise InputError(
-                f"Every species is absent from the limit{' at ' * bool(point.label)}"
-                f"{point.describe()}, so there is nothing to converge to. Change the parameters."
+                f"Every species is absent from the limit{where}, so there is nothing to converge "
+                "to. Change the parameters."
             )
         density = path[kept, oscillation.leader(path[kept])]
         turns = np.count_nonzero(np.diff(np.sign(np.diff(density)))) if len(density) > 2 else 0
         swings = turns >= 2 and np.ptp(density) > 0.5 * density.mean()
         if not point.parameters.constant:
-            notices = [
-                "The environment changes, so errors are of the path. They include any drift in "
-                "the phase of a cycle that the changes do not drive."
-            ]
+            notices = [say("changing_environment")]
         elif swings and not oscillation.keeps_cycling(point.times[kept], path[kept]):
-            notices = [
-                "A limit swings widely without showing two steady loops, so its errors are of the "
-                "path and include any drift in phase. Raise horizon to compare cycles."
-            ]
+            notices = [say("unsteady_limit")]
     return paths, notices
 
 
@@ -119,12 +125,7 @@ def _by_size(
     cases = zip(points, limits, simulated, strict=True)
     table = pd.DataFrame([row for case in cases for row in _rows(*case)])
     if rules := is_community(study) and _rules(points):
-        unlimited = ' The rule "pavlovian" does not optimise, and has no limit in the ODE at all.'
-        notices.append(
-            "Predators that learn are compared with the limit of those that forage optimally at "
-            "the true densities. Size alone does not remove that difference, so their errors "
-            f"level off, and theory's slopes do not apply.{unlimited * ('pavlovian' in rules)}"
-        )
+        notices.append(say("learners", pavlovian="pavlovian" in rules))
     keys = [key for key in study.keys if key != "size"]
     return {"slopes": slopes(table, keys, "size", ["rms", "bias"]), "errors": table}, notices
 
@@ -172,17 +173,10 @@ def _by_learning(
         for row in _rows(point, limits[index], own, simulated[len(points) + index]):
             rows.append(traits | {key: row[key] for key in row if key not in (PACE, MEMORY)})
     if "signal" in _rules(points):
-        notices.append(
-            'With the rule "signal" the error levels off at a fixed learning_rate and blur, '
-            "however large pace × memory is. To come nearer the limit, lower those two and "
-            "forgetting as well."
-        )
+        notices.append(say("signal_levels_off"))
     learners = [community(point).predator for point in points]
     if any(one.rule == "densities" and one.learn_from == "attacks" for one in learners):
-        notices.append(
-            "Predators that learn from attacks alone underrate what they avoid, so they do not "
-            "approach the limit."
-        )
+        notices.append(say("attacks_alone"))
     table = pd.DataFrame(rows)
     keys = [key for key in study.keys if key not in (PACE, MEMORY)]
     fits = slopes(table, [*keys, "memory"], "pace_memory", ["excess"])
@@ -210,9 +204,9 @@ def convergence(
     Args:
         along: "size", for any system, or "learning", which runs every pair of `paces` and
             `memories` beside predators that know the true densities.
-        sizes: By default 100 to 3,000.
+        sizes: By default 100 to 3,000 at the densities of ``sun-ke``, and less at higher ones.
         replicates: A number of runs for each size, in place of the study's.
-        paces, memories: By default 10 to 100, and 0.3 and 1.
+        paces, memories: By default 1 to 10 times the study's pace, and 0.3 and 1 times its memory.
         kind: The kind of predator, in place of the study's. "holling" or "learning" stands in for
             the default, "full".
         study, out, workers, scheduler, progress: As for `run`.
@@ -227,6 +221,7 @@ def convergence(
     if along not in ("size", "learning"):
         raise InputError(f'along = {along!r} is not allowed. Use "size" or "learning".')
     by_size, study, notices = along == "size", as_study(study), list[str]()
+    refuse_rules(study, "The convergence study")
     if by_size and (paces is not None or memories is not None):
         raise InputError('paces and memories have no effect along size. Use along = "learning".')
     if not by_size and replicates is not None:

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.ode_limit.gap import KINDS, MEAN, RISK, section, split
+from mimicry_abm.analysis.ode_limit.gap import KINDS, MEAN, RISK, SOURCES, say, section, split
 from mimicry_abm.analysis.statistics import estimates, intervals
+from mimicry_abm.analysis.statistics.claims import Budget
+from mimicry_abm.analysis.statistics.time_lost import can_return, share_lost
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.ode_limit import runs
 from mimicry_abm.experiments.ode_limit.points import (
     KIND,
     community_study,
     distinct,
+    refuse_rules,
     unshared_recognition,
     varied,
 )
@@ -26,7 +29,7 @@ from mimicry_abm.experiments.running.tasks import Indices
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.study import warn_of_cautions
 from mimicry_abm.meanfield.errors import InputError
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY, Floats
+from mimicry_abm.meanfield.system import Floats
 
 Row = dict[str, Any]
 
@@ -37,26 +40,33 @@ def _replicates(point: Point, kind: str) -> Indices:
     return np.arange(count) + point.random * KINDS.index(kind) * count
 
 
-def _environments(point: Point, stop: Stop) -> tuple[Floats, Floats]:
-    """The ODE's mean and final densities in each run's environment, as [kind, run, species]."""
-    means, ends, species = list[Floats](), [], len(point.parameters.species)
+def _environments(point: Point, stop: Stop) -> tuple[Floats, Floats, Floats]:
+    """The ODE's means, ends and losses in each run's environment, as [kind, run, species]."""
+    means, ends, losses, species = list[Floats](), [], [], len(point.parameters.species)
     for kind in KINDS:
         if point.random:
-            paths = in_own_environments(point, _replicates(point, kind), stop).records
+            batch = in_own_environments(point, _replicates(point, kind), stop)
+            paths, extinct = batch.records, batch.extinct
         elif not means:
             paths = runs.plain_path(point, stop)[None]
+            extinct = point.parameters.loss_times(point.times, stop)[None]
         means.append(paths[:, point.settings.first_kept :, :species].mean(axis=1))
         ends.append(paths[:, -1, :species])
+        losses.append(extinct)
     if np.isnan(ends).any():
         raise InputError("The ODE cannot be solved in one of the environments. Lower cv.")
-    return np.array(means), np.array(ends)
+    return np.array(means), np.array(ends), np.array(losses)
 
 
 def _rows(
-    point: Point, ode: Floats, environments: tuple[Floats, Floats], kinds: Mapping[str, Runs]
+    point: Point,
+    ode: Floats,
+    environments: tuple[Floats, ...],
+    kinds: Mapping[str, Runs],
+    joint: Budget,
 ) -> Iterator[tuple[str, Row]]:
     """Every row of both tables for one point, with the table's name."""
-    parameters, (ode_means, ode_ends) = point.parameters, environments
+    parameters, (ode_means, ode_ends, ode_losses) = point.parameters, environments
     ode_mean, absence = ode_means.mean(axis=(0, 1)), absence_at(point)
     highest = ode_ends.max(axis=(0, 1))[None]
     kept = {kind: runs.intact(point, own, highest) for kind, own in kinds.items()}
@@ -72,7 +82,7 @@ def _rows(
     ]
     for i, name in present:
         samples = {kind: runs.representative(own, point)[:, i] for kind, own in adjusted.items()}
-        for row in split(samples, ode_mean[i], MEAN):
+        for row in split(samples, ode_mean[i], MEAN, joint.level):
             yield "gap", {"quantity": MEAN, "species": name, **row}
         for kind, own in lost.items():
             row = {"kind": kind, "species": name, "ode_mean": ode_mean[i]}
@@ -82,11 +92,16 @@ def _rows(
             row |= estimates.columns(
                 "p_extinct", estimates.UNKNOWN if name in parameters.immigrants else risk
             )
-            yield "kinds", row | {"survivors": len(means[kind]), "completed": len(own)}
+            row |= {"survivors": len(means[kind]), "completed": len(own)}
+            if can_return(parameters, name, point.settings.horizon):
+                row |= share_lost(kinds[kind].share_lost[:, i])
+            yield "kinds", row
     for i, name in present:
         if name not in (*parameters.immigrants, *absence.removed):
             samples = {kind: own[:, i].astype(float) for kind, own in lost.items()}
-            for row in split(samples, float(np.mean(ode_ends[..., i] <= EXTINCT_DENSITY)), RISK):
+            for row in split(
+                samples, float(np.mean(~np.isnan(ode_losses[..., i]))), RISK, joint.level
+            ):
                 yield "gap", {"quantity": RISK, "species": name, **row}
 
 
@@ -113,6 +128,7 @@ def gap(
         >>> mimicry.gap("gap-across-k", out="results/gap").findings
     """
     study = community_study(study, "The split of the gap")
+    refuse_rules(study, "The split of the gap")
     points = distinct(study.points, [KIND])
     runs.need_replicates(points, "the split of the gap")
     requests = [
@@ -129,16 +145,17 @@ def gap(
         environments = question.map("Environments", _environments, points)
         simulated = iter(question.replicates(requests))
         rows: dict[str, list[Row]] = {"gap": [], "kinds": []}
+        species = study.focus or points[0].parameters.species
+        joint = Budget().split(len(points) * len(species) * 2 * len(SOURCES))  # means and risks
         for point, path, own in zip(points, paths, environments, strict=True):
-            for table, row in _rows(point, path, own, {kind: next(simulated) for kind in KINDS}):
+            for table, row in _rows(
+                point, path, own, {kind: next(simulated) for kind in KINDS}, joint
+            ):
                 rows[table].append(point.label | row)
         tables = {name: pd.DataFrame(own) for name, own in rows.items()}
         report = section(tables, list(points[0].label))
         report.findings[:0] = unshared_recognition([point for point, _ in requests])
         if any(point.random for point in points):
-            report.findings.append(
-                "Each run is compared with the ODE in the same random environment, so good and bad "
-                "years are no part of the gap in means. The ODE's values are means over them."
-            )
+            report.findings.append(say("own_environments"))
         absences_at(points).announce(report, tables.values())
         return question.answer(tables, report)

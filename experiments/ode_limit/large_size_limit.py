@@ -18,6 +18,7 @@ from mimicry_abm.experiments.ode_limit.points import (
     community,
     community_study,
     refuse_random,
+    refuse_rules,
 )
 from mimicry_abm.experiments.results.absences import absences_at
 from mimicry_abm.experiments.results.answer import Answer, Question
@@ -110,16 +111,18 @@ def large_size_limit(
         >>> mimicry.large_size_limit("large-size").table
     """
     study = community_study(study, "The extended ODE")
+    refuse_rules(study, "The large-size limit")
     refuse_random(study, "The large-size limit")
     study, notices = choose_kind(study, kind, "search-image")
     for point in study.points:
         own = community(point).predator.kind
         if own in WITHOUT_LEARNING:
-            limitless = community(point).predator.rule == "pavlovian"
             other = ", or measure how near learning comes with the convergence study"
+            if community(point).predator.rule == "pavlovian":
+                other = ""
             raise InputError(
                 f'The extended ODE has no states for memory, so it is not the limit of "{own}" '
-                f'predators. Use kind "{WITHOUT_LEARNING[own]}"{other * (not limitless)}.'
+                f'predators. Use kind "{WITHOUT_LEARNING[own]}"{other}.'
             )
         check_span(community(point), point.settings.horizon)
     runs.check_memory(study.points)

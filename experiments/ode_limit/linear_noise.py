@@ -16,6 +16,7 @@ from mimicry_abm.experiments.ode_limit.points import (
     choose_kind,
     community,
     constant_study,
+    refuse_rules,
 )
 from mimicry_abm.experiments.results.absences import absences_at
 from mimicry_abm.experiments.results.answer import Answer, Question
@@ -44,7 +45,8 @@ def _variation(linear: Linearisation, size: float) -> Floats:
 def _size_needed(linear: Linearisation) -> float:
     """A round size from which fluctuations are small and seldom meet a switch."""
     least = (np.nanmax(_variation(linear, 1)) / _MILD) ** 2
-    sizes = [digit * 10.0**power for power in range(13) for digit in (1, 2, 5)]
+    first = int(np.floor(np.log10(least))) if least > 0 else 0
+    sizes = [digit * 10.0**power for power in range(first, first + 13) for digit in (1, 2, 5)]
     mild = (size for size in sizes if size >= least and linear.beyond_switch(size) <= _SELDOM)
     return next(mild, np.inf)
 
@@ -142,6 +144,7 @@ def linear_noise(
         >>> mimicry.linear_noise("linear-noise").tables["spectrum"]
     """
     study = constant_study(study, "The linear noise approximation")
+    refuse_rules(study, "The linear noise approximation")
     study, notices = choose_kind(study, kind, "holling")
     if any(len(one.times) - one.settings.first_kept < _FEWEST_RECORDS for one in study.points):
         raise InputError(

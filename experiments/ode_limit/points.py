@@ -4,11 +4,13 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from mimicry_abm.analysis.presentation.wording import Wording
 from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.study import Study, as_study
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.ode.system import Parameters
 
+_say = Wording("ode_limit/limit.jinja")
 KIND = "predator.kind"
 WITHOUT_LEARNING = {"learning": "informed", "full": "search-image"}
 
@@ -31,14 +33,26 @@ def community_study(source: Any, question: str) -> Study:
 def constant_study(source: Any, question: str) -> Study:
     """The study, which must be of the community, with no events and no variation."""
     study = community_study(source, question)
-    first = community(study.points[0])
-    tables = [f"{kind}.{name}" for kind in ("event", "variation") for name in getattr(first, kind)]
+    tables = [
+        f"{kind}.{name}"
+        for point in study.points
+        for kind in ("event", "variation")
+        for name in getattr(point.parameters, kind)
+    ]
     if tables:
         raise InputError(
             f"{question} assumes constant parameters, and {tables[0]} changes them with time. "
             f"Remove it (--set {tables[0]}=false), or use run or the questions on risk."
         )
     return study
+
+
+def refuse_rules(study: Study, question: str) -> None:
+    if is_community(study) and any(community(point).predator.own_rule for point in study.points):
+        raise InputError(
+            f"{question} compares the built-in predators with their equations, and a Rule has "
+            "none. Leave out predator_class, or use run, the arena or the questions on risk."
+        )
 
 
 def refuse_random(study: Study, question: str) -> None:
@@ -60,15 +74,17 @@ def choose_kind(study: Study, kind: str | None, usual: str) -> tuple[Study, list
 
     Also returns a finding that says so, if that happened.
     """
+    stating = [name for name, changes in study.scenarios.items() if KIND in changes]
+    if kind is not None and stating:
+        raise InputError(
+            f'The scenario "{stating[0]}" sets {KIND}. Remove that, or leave out kind.'
+        )
     if kind is not None:
         return study.set({KIND: kind}), []
-    if KIND in study.keys or community(study.points[0]).predator.kind != "full":
+    others = [point for point in study.points if point.label.get("scenario") not in stating]
+    if KIND in study.keys or all(community(point).predator.kind != "full" for point in others):
         return study, []
-    notice = (
-        f'These results are for "{usual}" predators, not for the study\'s "full" ones. Choose '
-        "others with the kind option."
-    )
-    return study.set({KIND: usual}), [notice]
+    return study.set({KIND: usual}), [_say("other_kind", kind=usual)]
 
 
 def unshared_recognition(points: Iterable[Point]) -> list[str]:
@@ -76,11 +92,7 @@ def unshared_recognition(points: Iterable[Point]) -> list[str]:
     every = [point.parameters for point in points if isinstance(point.parameters, Parameters)]
     if not any(one.predator.learns_by_taste and one.recognition == "abundance" for one in every):
         return []
-    return [
-        "Predators that learn by taste use the innate k, while the others and the ODE recognise "
-        'prey by abundance. That counts here as an effect of learning. Use recognition = "fixed" '
-        "to compare like with like."
-    ]
+    return [_say("unshared_recognition")]
 
 
 def varied(point: Point, predator: Mapping[str, Any] | None = None, **settings: Any) -> Point:

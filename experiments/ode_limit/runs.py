@@ -15,7 +15,7 @@ from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.large_size.extended import solve_extended
 from mimicry_abm.meanfield.ode.solver import integrate_changing
 from mimicry_abm.meanfield.ode.system import Parameters
-from mimicry_abm.meanfield.system import EXTINCT_DENSITY, Floats
+from mimicry_abm.meanfield.system import Floats
 
 MOST_VALUES = 200_000_000  # recorded values held in memory
 
@@ -23,7 +23,8 @@ MOST_VALUES = 200_000_000  # recorded values held in memory
 def intact(point: Point, runs: Runs, limit: Floats) -> NDArray[np.bool_]:
     """Whether each run finished and, removals apart, kept every species that `limit` keeps."""
     extinct = absence_at(point).unplanned(runs.extinct)
-    return runs.finished & np.isnan(extinct[:, persists(limit)]).all(axis=1)
+    persists = limit[-1] >= point.parameters.extinct_density
+    return runs.finished & np.isnan(extinct[:, persists]).all(axis=1)
 
 
 def survivors(point: Point, runs: Runs, limit: Floats) -> Floats:
@@ -34,11 +35,6 @@ def survivors(point: Point, runs: Runs, limit: Floats) -> Floats:
 def representative(kept: Floats, point: Point) -> Floats:
     """The runs in `kept`, or none if they are too few of the point's to stand for them all."""
     return kept[:0] if too_few(len(kept), point.settings.replicates) else kept
-
-
-def persists(path: Floats) -> NDArray[np.bool_]:
-    """Whether each species of a deterministic path is present at its end."""
-    return path[-1] > EXTINCT_DENSITY
 
 
 def need_replicates(points: Sequence[Point], question: str) -> None:

@@ -33,19 +33,21 @@ from mimicry_abm.meanfield.stability.equilibria import Equilibrium
 Row = dict[str, Any]
 
 GRID = 51  # values at which equilibria are tabled and cycles sought
-_PREDATOR_RATES = ("predator.search_rate", "predator.mortality", "predator.crowding")
+_PREDATOR_RATES = ("search_rate", "mortality", "crowding", "breeding", "immigration")
 
 
 def _is_rate(key: str) -> bool:
     """Whether a key, as a study labels it, is a number in the ODE's right-hand side."""
     if key.startswith("prey."):
         return not key.endswith((".turnover", ".initial", ".role", ".recruitment"))
-    return key in ("k", "sigma", *_PREDATOR_RATES)
+    return key in ("k", "sigma") or key.removeprefix("predator.") in _PREDATOR_RATES
 
 
 def _shapes_ode(key: str) -> bool:
     return (
-        _is_rate(key) or key == "recognition" or key.endswith((".initial", ".recruitment", ".role"))
+        _is_rate(key)
+        or key in ("recognition", "scenario")
+        or key.endswith((".initial", ".recruitment", ".role"))
     )
 
 
@@ -69,13 +71,16 @@ def _resolve(study: Study, along: Any) -> tuple[str, list[float]]:
     if not isinstance(along, str) or along in Settings.model_fields:
         raise refusal
     try:
-        probes = [study.set({along: value}).points[0].parameters for value in (0.25, 0.75)]
+        probes = [study.set({along: value}).points for value in (0.25, 0.75)]
     except UnknownKey:
         raise
     except InputError as error:
         raise (error if "no effect" in str(error) else refusal) from None
-    first, second = (dict(leaves(probe.model_dump())) for probe in probes)
-    path = next((path for path in first if first[path] != second[path]), ())
+    path: Any = ()
+    for pair in zip(*probes, strict=True):  # a scenario that sets the key keeps its own value
+        first, second = (dict(leaves(point.parameters.model_dump())) for point in pair)
+        if path := next((path for path in first if first[path] != second[path]), ()):
+            break
     if not _is_rate(dotted(path)):
         raise refusal
     given = (dict(leaves(point.parameters.model_dump())).get(path) for point in study.points)
@@ -135,7 +140,12 @@ def _distinct_boundaries(diagram: Diagram) -> list[Boundary]:
         if not any(
             (old.kind, old.detail) == (new.kind, new.detail)
             and abs(old.value - new.value) < 1e-5 * (diagram.high - diagram.low)
-            and np.allclose(old.equilibrium.densities, new.equilibrium.densities, 1e-3, 1e-4)
+            and np.allclose(
+                old.equilibrium.densities,
+                new.equilibrium.densities,
+                1e-3,
+                1e-5 * new.equilibrium.densities.max(),
+            )
             for old in kept
         ):
             kept.append(new)

@@ -25,7 +25,7 @@ class Answer:
     """What a question such as `safe_size` returns.
 
     Attributes:
-        title: The question, in words.
+        title: The question, in words, after any title of the study.
         tables: pandas DataFrames by name. `table` is the main one.
         findings: What they show, in plain sentences.
 
@@ -41,6 +41,8 @@ class Answer:
         question: "Question",
     ) -> None:
         self.title: str = question.contents["question"]
+        if question.study and question.study.title:
+            self.title = f"{question.study.title} \N{EM DASH} {self.title}"
         self.tables, self._sections = dict(tables), list(sections)
         self._contents, self._folder = question.contents, question.out
         self._study = question.study and own_predator.without_code(question.study)
@@ -56,13 +58,18 @@ class Answer:
         """What the tables show, in plain sentences."""
         return [finding for section in self._sections for finding in section.findings]
 
-    def figures(self) -> "dict[str, Figure]":
-        """The Matplotlib figures, by name."""
-        return {
-            captioned.name: captioned.figure
-            for part in self._sections
-            for captioned in part.figures
-        }
+    def figures(self, width: float | None = None) -> "dict[str, Figure]":
+        """Draw the Matplotlib figures, by name, in your own rcParams or seaborn theme.
+
+        Args:
+            width: Of each figure, in mm. One column of a journal is about 85.
+
+        Example:
+            >>> mimicry.survival("extinction").figures(width=85)["survival"].savefig("figure.pdf")
+        """
+        from mimicry_abm.analysis.presentation import page
+
+        return page.figures(self._sections, width)
 
     def save(self, out: Folder) -> Path:
         """Write each table as CSV, the figures and ``report.html``, and return the page's path.
@@ -93,14 +100,13 @@ class Answer:
         """The report's title, sections and warnings."""
         from mimicry_abm.analysis.presentation.description import described_answer
 
-        study, predator = self._study, self._contents["predator_class"]
-        starts = pd.DataFrame()
+        study, starts = self._study, pd.DataFrame()
         if study and self._sections[0].simulated:
             point, species = study.points[0], list(study.points[0].parameters.species)
             start = point.parameters.solve(point.times[:2])[:1, : len(species)]
             starts = pd.DataFrame(start, columns=species)
         options = self._contents["options"]
-        sections = described_answer(self._sections, study, options, starts, bool(predator))
+        sections = described_answer(self._sections, study, options, starts)
         return self.title, sections, own_predator.note(study)
 
     def _repr_html_(self) -> str:
@@ -137,7 +143,7 @@ class Question(Runner):
             "options": dict(options),
             "study": study and study.to_dict(),
             "code": source_digest("abm", "meanfield", "analysis", "experiments"),
-            "predator_class": study and own_predator.description(study),
+            **(own_predator.recorded(study) if study else {"predator_class": None}),
         }
         super().__init__(manifest.as_stored(contents), out, workers, scheduler, progress)
         self.study = study

@@ -41,6 +41,10 @@ def _checked(study: Study, method: Any, samples: Any) -> tuple[str, int]:
             f"samples = {samples!r:.60} must be a whole number, and at least {FEWEST_SAMPLES}."
         )
     replicates = study.points[0].settings.replicates
+    if any(point.settings.replicates != replicates for point in study.points):
+        raise InputError(
+            "A sensitivity analysis needs the same replicates at every point. Give one."
+        )
     if replicates == 1:
         raise InputError(
             "With replicates = 1, chance cannot be told from the effect of a key. Use 2 or more, "

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.sensitivity.ranking import CHANCE, Analysis
-from mimicry_abm.analysis.sensitivity.sensitivity import sections, unfinished
+from mimicry_abm.analysis.sensitivity.findings import CHANCE, Analysis, unfinished, with_verdicts
+from mimicry_abm.analysis.sensitivity.report import sections
 from mimicry_abm.analysis.statistics import intervals
 from mimicry_abm.analysis.statistics import sensitivity_indices as indices
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN
@@ -35,16 +35,20 @@ def _question(study: Study, design: Design, *running: Any) -> Question:
     return Question("Which parameters matter most", study, options, *running)
 
 
-def _index_rows(values: Floats, design: Design, keys: list[str], seed: int) -> Iterator[Row]:
+def _index_rows(
+    values: Floats, design: Design, keys: list[str], seed: int, negligible: float
+) -> Iterator[Row]:
     """One output's keys from the most important down, and then chance.
 
     A sample with a run that failed or exploded is left out whole, since its points are compared.
     """
     usable = np.isfinite(values).all(axis=(1, 2))
-    kept, found = values[usable], {}
+    kept, found, p_values = values[usable], {}, [np.nan] * (len(keys) + 1)
     if len(kept) < 2 or intervals.too_few(len(kept), len(values)):
         note = "has too many runs that failed or exploded"
-    elif not (note := indices.why_no_index(kept)):
+    elif not (note := indices.why_no_index(kept, negligible)):
+        for i, pair in enumerate(indices.pairs(kept, design.unit[usable], design.method)):
+            p_values[i] = indices.permutation_test(*pair, seed, negligible)
         sobol = design.method == "sobol"
         found = (
             indices.sobol(kept, seed) if sobol else indices.morris(kept, design.unit[usable], seed)
@@ -55,16 +59,19 @@ def _index_rows(values: Floats, design: Design, keys: list[str], seed: int) -> I
         for name in _MEASURES[design.method]:
             three = found[name][:, i] if found else [np.nan] * 3
             row |= dict(zip((name, f"{name}_low", f"{name}_high"), three, strict=True))
-        yield row | {"samples": len(kept), "note": note}
+        yield row | {"samples": len(kept), "note": note, "p_value": p_values[i]}
 
 
 def _tables(study: Study, design: Design, results: list[Row]) -> dict[str, pd.DataFrame]:
     points, (count, each, _) = design.study.points, design.unit.shape
-    values, rows = outputs(points, results), list[Row]()
+    values, rows = outputs(points, results, study.focus), list[Row]()
     for place, point in enumerate(study.points):
         for name, runs in values.items():
             own = runs.reshape(len(study.points), count, each, -1)[place]
-            for row in _index_rows(own, design, list(study.ranges), point.settings.seed):
+            negligible = point.parameters.extinct_density if name.startswith(("mean", "gap")) else 0
+            for row in _index_rows(
+                own, design, list(study.ranges), point.settings.seed, negligible
+            ):
                 rows.append(point.label | {"output": name} | row)
     samples = pd.DataFrame(
         study.points[i // (count * each)].label
@@ -77,7 +84,7 @@ def _tables(study: Study, design: Design, results: list[Row]) -> dict[str, pd.Da
         **{LOST_COLUMN: [", ".join(result["lost"]) for result in results]},
         **{name: [result[name] for result in results] for name in ("failed", "exploded", "error")},
     )
-    return {"sensitivity": pd.DataFrame(rows), "samples": samples}
+    return {"sensitivity": with_verdicts(pd.DataFrame(rows)), "samples": samples}
 
 
 def cost(study: Study, samples: int | None, method: str, out: Folder | None, workers: Any) -> Row:
@@ -115,7 +122,9 @@ def sensitivity(
     The outputs are each species' mean density over all runs (``mean_X``), its risk (``risk_X``),
     the risk of any loss (``risk_any``), and its mean less the ODE's (``gap_X``). Chance between
     replicates is credited to no key, and has a row of its own. With ``replicates = 0`` the outputs
-    are those of the equations.
+    are those of the equations. A species that can return has ``share_lost_X`` too, and a study's
+    ``focus`` limits the outputs to those of its species. The column ``clear`` marks the effects
+    that stand out from chance, allowing for all the keys, outputs and points.
 
     Args:
         samples: By default 256 for Sobol, each of (keys + 2) points, and 32 for Morris, each of

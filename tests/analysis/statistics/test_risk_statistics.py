@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from mimicry_abm.analysis.statistics import stopping, survival_curves
+from mimicry_abm.analysis.statistics import gaffke, intervals, stopping, survival_curves
 from mimicry_abm.analysis.statistics.intervals import share_limits
 from mimicry_abm.analysis.statistics.outcomes import Outcomes
 from mimicry_abm.analysis.statistics.sequential_tests import (
@@ -167,3 +167,11 @@ def test_a_few_trees_give_no_estimate():
     assert tree_interval(np.ones(20)).low < 0.9
     value, low, high = tree_interval(np.linspace(1e-90, 3e-90, 20))
     assert 1.5e-90 < low < value < high < 2.5e-90
+
+
+@pytest.mark.parametrize("tail", [0.025, 1e-3, 1e-6])
+def test_gaffkes_limits_hold_far_into_the_tail(tail):
+    """Values that hardly differ from 0 and 1 have nearly the limits of Clopper and Pearson."""
+    values, counts = np.array([0, 1 - 1e-7, 1]), np.array([800.0, 100, 100])
+    exact = intervals.share(200, 1000, 1 - 2 * tail)[1:]
+    assert gaffke.mean_limits(values, counts, tail) == pytest.approx(exact, rel=1e-4)

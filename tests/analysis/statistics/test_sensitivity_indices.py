@@ -5,7 +5,12 @@ from hypothesis import strategies as st
 from known_indices import errors, ishigami, ishigami_indices
 from SALib.analyze import morris as salib_morris
 
-from mimicry_abm.analysis.statistics.sensitivity_indices import morris, sobol, why_no_index
+from mimicry_abm.analysis.statistics.sensitivity_indices import (
+    morris,
+    permutation_test,
+    sobol,
+    why_no_index,
+)
 from mimicry_abm.experiments.sensitivity.design import unit_design
 
 
@@ -49,6 +54,15 @@ def test_morris_credits_chance_to_no_key():
     assert abs(found["mu_star"][0, 1]) < 0.2  # the usual mu* is 0.85
     assert np.isnan(found["total"][0, :2]).all()
     assert errors(*found["total"][:, 2], 0.25 / (0.25 + 100 * unit[..., 0].var())) < 3.5
+
+
+def test_the_permutation_test_has_its_level_and_finds_an_effect():
+    rng = np.random.default_rng(1)
+    scales = rng.exponential(size=(16, 1))
+    idle = [permutation_test(*(scales * rng.normal(size=(2, 16, 2))), seed) for seed in range(300)]
+    assert abs(np.mean(np.array(idle) < 0.2) - 0.2) < 3.5 * np.sqrt(0.2 * 0.8 / 300)
+    before, after = rng.normal(size=(2, 16, 2))
+    assert permutation_test(before, after + 4, 0) < 1e-4
 
 
 def test_an_output_that_hardly_varies_has_no_index():

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from mimicry_abm.analysis.extinction.survival import survival_section
 from mimicry_abm.analysis.statistics.lifetimes import Lifetimes
 from mimicry_abm.experiments.cli.main import make_app
 from mimicry_abm.experiments.extinction import inputs
+from mimicry_abm.experiments.running.runner import Runner
 
 SMALL = Study("sun-ke", predator={"kind": "holling"}, size=6, horizon=10)
 
@@ -77,7 +79,8 @@ def test_the_standard_report_has_a_section_only_if_something_is_lost(results):
     ]
     calm = mimicry.run(lone_prey(100, horizon=1, replicates=3), workers=1)
     assert survival_section(calm._tables) is None
-    assert "None of 3 runs" in mimicry.survival(calm).findings[0]
+    row = mimicry.survival(calm).findings[0].facts["row"]
+    assert (row["runs"], row["lost"]) == (3, 0) and row["risk_high"] > 0.7
 
 
 def test_the_map_marks_stable_cells_that_die_out():
@@ -91,9 +94,52 @@ def test_the_map_marks_stable_cells_that_die_out():
 def test_the_safe_size_brackets_the_exact_one():
     table = mimicry.safe_size(lone_prey(2, horizon=10), risk=0.3, largest=30, workers=1).table
     row = table.iloc[0]
-    # Size 2 has a risk near 0.6 and size 3 one near 0.2, so a wrong bracket is very unlikely.
     assert exact_risk(2 * row["safe_size"], 10) < 0.3 < exact_risk(2 * row["unsafe_size"], 10)
-    assert row["safe_size"] - row["unsafe_size"] == 1
+    assert row["safe_size"] <= 1.25 * row["unsafe_size"]
+
+
+def with_risk(monkeypatch, risk_at):
+    """Make a point's runs lose the model with the chance that `risk_at(point)` gives."""
+    rng = np.random.default_rng(1)
+
+    def replicates(self, requests, *_):
+        found = []
+        for point, numbers in requests:
+            extinct = np.full((len(numbers), 2), np.nan)
+            extinct[rng.random(len(numbers)) < risk_at(point), 0] = 1
+            found.append(SimpleNamespace(extinct=extinct, finished=np.ones(len(numbers), bool)))
+        return found
+
+    monkeypatch.setattr(Runner, "replicates", replicates)
+
+
+def test_no_size_is_safe_if_a_larger_one_is_not(monkeypatch):
+    with_risk(monkeypatch, lambda point: 0.9 * (point.settings.size > 5))
+    row = mimicry.safe_size(lone_prey(20, size=10), risk=0.3).table.iloc[0]
+    assert np.isnan(row["safe_size"]) and row["unsafe_size"] == 100
+    assert row["safe_when_smaller"] <= 5
+
+
+def test_the_safe_size_lies_above_a_hump_of_risk(monkeypatch):
+    with_risk(monkeypatch, lambda point: 0.9 * (3 < point.settings.size < 20))
+    row = mimicry.safe_size(lone_prey(20, size=10), risk=0.3).table.iloc[0]
+    assert row["safe_when_smaller"] <= 3 < row["unsafe_size"] < 20 <= row["safe_size"] <= 25
+
+
+def test_the_safe_size_is_the_same_in_another_unit_of_area(monkeypatch):
+    found = []
+    for unit in (1, 1000):
+        with_risk(monkeypatch, lambda point, unit=unit: 0.9 * (point.settings.size * unit < 7))
+        table = mimicry.safe_size(lone_prey(20 * unit, size=10 / unit), risk=0.3).table
+        found.append(unit * table.loc[0, ["unsafe_size", "safe_size"]].to_numpy(float))
+    assert found[0] == pytest.approx(found[1])
+
+
+def test_a_wide_gap_between_safe_values_is_not_taken_to_be_safe(monkeypatch):
+    key = "prey.model.capacity"
+    with_risk(monkeypatch, lambda point: 0.9 * (44 < point.label[key] < 67))
+    table = mimicry.safe_range(lone_prey(20, sweep={key: [20, 120]}), along=key, risk=0.3).table
+    assert len(table) == 2 and table.at[0, "safe_to"] <= 44 and table.at[1, "safe_from"] >= 67
 
 
 @pytest.mark.parametrize(
@@ -141,7 +187,7 @@ def test_run_until_stops_at_the_first_narrow_interval():
     assert abs(answer.table.at[0, "estimate"] - exact_risk(5, 10)) < 0.06
     short = mimicry.run_until(lone_prey(5, horizon=10), width=0.01, max_replicates=50, workers=1)
     assert short.table.loc[0, ["replicates", "reached"]].tolist() == [50, False]
-    assert "not enough data" in short.findings[0]
+    assert short.table.at[0, "note"].startswith("not enough data")
 
 
 def test_run_until_uses_the_studys_own_replicates_whatever_the_workers():
@@ -163,7 +209,7 @@ def test_splitting_matches_the_master_equation():
 def test_splitting_gives_no_number_for_a_risk_out_of_reach():
     answer = mimicry.rare_extinction(lone_prey(100, horizon=30), smallest=0.5, workers=1)
     assert np.isnan(answer.table.at[0, "risk"])
-    assert "not enough data" in answer.findings[0]
+    assert answer.table.at[0, "note"].startswith("not enough data: out of reach")
 
 
 @pytest.mark.parametrize("system", ["seno-kohno", "kumazawa", "merilaita-kaitala"])
@@ -173,7 +219,7 @@ def test_other_systems_can_be_asked(system):
     few = {"max_replicates": 16, "workers": 1}
     assert len(mimicry.risk_map(study, workers=1).table) == 8
     assert mimicry.safe_size(study, **few).table["replicates"].max() <= 16
-    assert len(mimicry.safe_range(study, **few).tables["trials"]) == 2
+    assert len(mimicry.safe_range(study, tolerance=0.5, **few).tables["trials"]) == 2
     with pytest.raises(InputError, match="run_until"):
         mimicry.rare_extinction(study)
 
@@ -247,5 +293,9 @@ def test_each_command_writes_its_answer(arguments, table, tmp_path):
     assert "report.html" in result.output
     assert len(pd.read_csv(tmp_path / f"{table}.csv"))
     assert list((tmp_path / "figures").glob("*.png"))
+    elsewhere = [*line[:3], *line[5:]]
+    with pytest.raises(InputError, match="--out is missing"):
+        CliRunner().invoke(make_app(), elsewhere, catch_exceptions=False)
+    assert CliRunner().invoke(make_app(), [*elsewhere, "--dry-run"]).exit_code == 0
     with pytest.raises(InputError, match="seed is 1 there and 2 here"):
         CliRunner().invoke(make_app(), [*line, "--set=seed=2"], catch_exceptions=False)

@@ -10,18 +10,12 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import mimicry_abm as mimicry
-from mimicry_abm.analysis.learning import curves, figures
+from mimicry_abm.analysis.learning import curves
 from mimicry_abm.analysis.statistics import intervals
 from mimicry_abm.experiments.cli.main import make_app
 
-DRAW = figures.draw
 HELD = {"start": "initial", "predator.kind": "learning", "predator.rule": "pavlovian"}
 MODELS_ALONE = {"prey.mimic.initial": 0, "prey.alternative.initial": 0}
-
-
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    monkeypatch.setattr(figures, "draw", lambda *_: [])
 
 
 def arena(keys, predators=2000, encounters=100, **options):
@@ -116,7 +110,7 @@ def test_only_the_cost_of_learning_stops_growing():
 @pytest.mark.parametrize(("predators", "encounters"), [(200, 200), (5, 200), (200, 3000)])
 def test_a_cost_is_stated_only_once_predators_are_shown_to_have_settled(predators, encounters):
     answer = arena({"predator.rule": "signal", "start": "attractor"}, predators, encounters)
-    assert ("still be learning" in answer.findings[1]) == (encounters == 200)
+    assert (answer.findings[1].kind == "still_learning") == (encounters == 200)
 
 
 def test_groups_pool_to_the_interval_of_all_predators():
@@ -181,8 +175,7 @@ def test_keys_that_the_arena_does_not_use_are_named():
         arena({"start": "attractor", "sweep": {"prey.mimic.initial": [1, 2]}}, 1, 1)
 
 
-def test_the_command_writes_a_report_that_says_what_was_left_out(tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "draw", DRAW)
+def test_the_command_writes_a_report_that_says_what_was_left_out(tmp_path):
     changes = ["--set", "predator.rule=signal", "--set", "event.cull.at=5"]
     changes += ["--set", "event.cull.survive.model=0.5", "--predators", "10", "--encounters", "20"]
     result = CliRunner().invoke(make_app(), ["arena", "arena", "--out", str(tmp_path), *changes])

@@ -28,9 +28,27 @@ def test_stability_follows_the_swept_rate_once_for_each_ode():
     assert attractors.loc[[0.2, 0.4, 0.6], "kind"].tolist() == ["equilibrium", "cycle", "cycle"]
 
 
+def test_stability_has_a_diagram_for_each_scenario(monkeypatch):
+    monkeypatch.setattr("mimicry_abm.experiments.ode_limit.stability.GRID", 3)
+    study = Study(scenario={"as now": {}, "few young": {"predator.breeding": 0.9}})
+    rows = mimicry.stability(study, low=0.4, high=0.5, workers=1).tables["equilibria"]
+    predators = rows.query("k == 0.5 and stable").set_index("scenario")["density_predator"]
+    assert predators["few young"] < predators["as now"]
+
+
+def test_the_size_that_noise_needs_has_no_unit_of_area():
+    def needed(unit):
+        alone = {"initial": 50 * unit, "capacity": 50 * unit}
+        prey = {"mimic": False, "alternative": False, "model": alone}
+        study = Study(size=10 / unit, replicates=0, prey=prey, predator={"initial": 0})
+        return unit * mimicry.linear_noise(study, workers=1).table["size_needed"].iloc[0]
+
+    assert needed(1000) == pytest.approx(needed(1))
+
+
 def test_a_range_with_no_stable_equilibrium_says_so():
     answer = mimicry.stability("sun-ke", low=0.05, high=0.1, workers=1)
-    assert answer.table.empty and answer.findings[0].startswith("No stable equilibrium")
+    assert answer.table.empty and answer.findings[0].facts["ranges"] == []
 
 
 def test_the_gap_is_made_of_the_runs_that_run_gives():
@@ -49,14 +67,15 @@ def test_a_population_that_always_dies_out_gives_no_number():
     table = mimicry.gap(doomed, workers=1).table.query("quantity == 'mean density'")
     assert table["gap"].isna().all() and (table["note"] == "not enough data").all()
     answer = mimicry.convergence(doomed, sizes=[1, 2, 3], workers=1)
-    assert answer.table["slope"].isna().all() and "not enough data" in " ".join(answer.findings)
+    assert answer.table["slope"].isna().all()
+    assert not any(one.facts["found"].tested for one in answer.findings if one.kind == "bias")
 
 
 def test_the_error_of_one_run_falls_as_the_root_of_size():
     study = SMALL.set(k=0.7, replicates=60, horizon=2)
     answer = mimicry.convergence(study, sizes=[100, 400, 1600], workers=1)
     fits = answer.table.query("error == 'rms'")
-    assert len(fits) == 4 and '"holling" predators' in answer.findings[0]
+    assert len(fits) == 4 and answer.findings[0].facts == {"kind": "holling"}
     assert ((fits["slope"] + 0.5).abs() < 0.16).all()  # four standard errors
 
 
@@ -146,8 +165,8 @@ def test_convergence_says_what_the_rules_of_taste_tend_to():
     study = mimicry.Study(size=20, horizon=2, replicates=4, predator={"kind": "learning"})
     signal = study.set(predator={"rule": "signal", "learn_from": "attacks"})
     options = {"paces": [10], "memories": [1], "workers": 1}
-    said = str(mimicry.convergence(signal.set(recognition="abundance"), "learning", **options))
-    assert "levels off at a fixed learning_rate and blur" in said
-    assert "innate k" in said and "attacks alone" not in said
+    answer = mimicry.convergence(signal.set(recognition="abundance"), "learning", **options)
+    said = {finding.kind for finding in answer.findings}
+    assert {"signal_levels_off", "unshared_recognition"} <= said and "attacks_alone" not in said
     with pytest.raises(mimicry.InputError, match="pavlovian"):
         mimicry.convergence(study.set(predator={"rule": "pavlovian"}), "learning", **options)

@@ -16,11 +16,6 @@ module = importlib.import_module("mimicry_abm.experiments.sensitivity.sensitivit
 STUDY = mimicry.Study(CULL, size=2, replicates=2)
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr("mimicry_abm.analysis.sensitivity.sensitivity._figures", lambda *_: [])
-
-
 def rows_of(table, output):
     return table[table["output"] == output].set_index("key")
 
@@ -40,6 +35,7 @@ def test_the_command_finds_known_indices_at_a_noisy_size(tmp_path):
         own = rows.loc[list(exact), [name, f"{name}_low", f"{name}_high"]].to_numpy().T
         assert errors(*own, np.array(list(exact.values()))).max() < 3.5
     assert rows.at["predator.memory", "total"] < rows.at["chance", "total_low"]
+    assert rows.at["event.cull.survive.mimic", "clear"] and not rows.at["predator.memory", "clear"]
     assert rows_of(table, "gap_mimic").at["chance", "total"] > 0.7
     absent = rows_of(table, "risk_predator")
     assert absent["total"].isna().all() and (absent["note"] == "does not vary").all()
@@ -48,7 +44,7 @@ def test_the_command_finds_known_indices_at_a_noisy_size(tmp_path):
     assert "prey.mimic.initial 2 to 6;" in page and "initial = 1," not in page
 
 
-def test_random_events_are_chance_and_not_a_key(no_figures):
+def test_random_events_are_chance_and_not_a_key():
     study = mimicry.Study(
         CULL | {"event": {"cull": {"rate": 1, "survive": {"mimic": 0.3}}}},
         size=100,
@@ -60,7 +56,7 @@ def test_random_events_are_chance_and_not_a_key(no_figures):
     assert errors(*three, np.array([0, 1])).max() < 3.5
 
 
-def test_it_resumes_to_the_same_answer(tmp_path, monkeypatch, no_figures):
+def test_it_resumes_to_the_same_answer(tmp_path, monkeypatch):
     options, done, run_point = {"samples": 4, "workers": 1}, [], module.run_point
     whole = mimicry.sensitivity(STUDY, **options)
 
@@ -80,16 +76,16 @@ def test_it_resumes_to_the_same_answer(tmp_path, monkeypatch, no_figures):
         pd.testing.assert_frame_equal(resumed.tables[name], table)
 
 
-def test_a_species_lost_before_the_start_is_a_loss(no_figures):
+def test_a_species_lost_before_the_start_is_a_loss():
     ranges = {"predator.mortality": {"from": 0.75, "to": 6}}
     study = mimicry.Study(replicates=2, size=30, horizon=1, ranges=ranges)
     answer = mimicry.sensitivity(study, samples=4, method="morris", workers=1)
     lost = answer.tables["samples"].query("lost_before_start == 'predator'")
     assert len(lost) and (lost[["risk_predator", "risk_any"]] == 1).all(axis=None)
-    assert f"the ODE lost predator at {len(lost)} of the 8 sampled points" in answer.findings[0]
+    assert answer.findings[0].facts["counts"] == {"predator": len(lost)}
 
 
-def test_failed_and_exploded_runs_are_reported(monkeypatch, no_figures):
+def test_failed_and_exploded_runs_are_reported(monkeypatch):
     simulate = Point.simulate
 
     def unreliable(point, indices, stop):
@@ -104,11 +100,37 @@ def test_failed_and_exploded_runs_are_reported(monkeypatch, no_figures):
     with pytest.warns(UserWarning, match=r"failed and \d+ exploded.*too stiff"):
         answer = mimicry.sensitivity(STUDY, samples=8, workers=1)
     bad = answer.tables["samples"].query("failed + exploded > 0")
-    assert bad["mean_mimic"].isna().all() and "did not finish" in answer.findings[0]
+    assert bad["mean_mimic"].isna().all() and answer.findings[0].facts["points"] == len(bad)
     assert set(answer.table["samples"]) == {8 - bad["sample"].nunique()}
 
 
-def test_the_equations_alone_at_each_point_of_a_sweep(no_figures):
+def test_failed_runs_are_done_again_on_resuming(tmp_path, monkeypatch):
+    monkeypatch.setattr("mimicry_abm.analysis.presentation.page.write_page", lambda *_: None)
+    options = {"samples": 4, "out": tmp_path, "workers": 1}
+    with monkeypatch.context() as broken, pytest.warns(UserWarning, match="did not finish"):
+        broken.setattr(Point, "simulate", lambda *_: 1 / 0)
+        assert mimicry.sensitivity(STUDY, **options).tables["samples"]["failed"].all()
+    assert not mimicry.sensitivity(STUDY, **options).tables["samples"]["failed"].any()
+
+
+@pytest.mark.parametrize(
+    ("events", "lost"),
+    [
+        ({"flood": {"rate": 1, "add": {"mimic": 1}}}, 0),
+        ({"in": {"at": 0.2, "add": {"mimic": 1}}, "out": {"at": 0.4, "survive": {"mimic": 0}}}, 1),
+    ],
+)
+def test_the_equations_lose_only_a_species_that_they_have_held(events, lost):
+    study = mimicry.Study(
+        CULL | {"event": events, "ranges": {"prey.model.initial": {"from": 1, "to": 2}}},
+        replicates=0,
+        prey={"mimic": {"initial": 0}},
+    )
+    samples = mimicry.sensitivity(study, samples=4, workers=1).tables["samples"]
+    assert (samples["risk_mimic"] == lost).all() and not samples["risk_any"].any()
+
+
+def test_the_equations_alone_at_each_point_of_a_sweep():
     study = STUDY.set(replicates=0, sweep={"prey.model.initial": [1, 2]})
     table = mimicry.sensitivity(study, samples=4, method="morris", workers=1).table
     assert not table["output"].str.startswith("gap_").any()
