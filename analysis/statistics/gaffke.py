@@ -14,7 +14,7 @@ from mimicry_abm.meanfield.system import Floats
 
 _KNOTS = 128
 _STEP = 0.1  # of the trapezoid rule, in the logarithm of the frequency
-_FREQUENCIES = np.exp(np.arange(-18, 18, _STEP))[:, None]
+_FREQUENCIES = np.exp(np.arange(-28, 18, _STEP))[:, None]
 
 
 def _chance_below(limit: float, values: Floats, counts: Floats) -> float:
