@@ -387,7 +387,8 @@ class Community(System):
         return idle
 
     def dormant_keys(self) -> dict[str, str]:
-        predator, dormant = self.predator, {}
+        predator = self.predator
+        dormant: dict[str, str] = {}
         if not predator.learns:
             why = "these predators do not learn"
         elif predator.own_rule is not None:

@@ -23,3 +23,9 @@ def test_a_run_is_the_same_in_other_units(study):
 @given(studies(only_events=True))
 def test_engines_and_schemes_agree_exactly_where_only_events_change_counts(study):
     same_world.check_exact_agreement(study)
+
+
+@settings(max_examples=12)
+@given(studies(), one_of(*same_world.QUESTIONS))
+def test_a_question_answers_or_refuses(study, question):
+    same_world.check_question(question, study)

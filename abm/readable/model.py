@@ -153,6 +153,14 @@ class MimicryModel(mesa.Model):
             self.advance_to(self._next_record())
         self.datacollector.collect(self)
 
+    def _do_step(self) -> None:
+        """Mesa 3.5 calls this, and would schedule no more steps after one that raised."""
+        try:
+            super()._do_step()
+        except BaseException:
+            self._default_schedule._schedule_next(self.time + 1)
+            raise
+
     def _next_record(self) -> float:
         """From a multiple of `record_every` it is the next, so that rounding does not add up."""
         interval = Fraction(str(self.settings.record_every))

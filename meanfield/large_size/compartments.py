@@ -94,12 +94,10 @@ def _transitions(parameters: Community) -> Iterator[Transition]:
             attack = {"first": i, "second": searcher, "source": searcher, "attacked": i}
             for litter, chance in outcome.litters:
                 rate = predator.search_rate * attention[image, i] * outcome.chance * chance
-                lives = (
-                    {"target": place(outcome.handling, after), "litter": litter}
-                    if litter >= 0
-                    else {}
-                )
-                yield {"rate": rate, "changes": {i: -outcome.kills}, **attack, **lives}
+                result: Transition = {"changes": {i: -1}} if outcome.kills else {}
+                if litter >= 0:  # otherwise the meal kills the predator
+                    result |= {"target": place(outcome.handling, after), "litter": litter}
+                yield {"rate": rate, **attack, **result}
 
 
 def make_process(parameters: Community) -> Process:
@@ -163,7 +161,8 @@ def drift(process: Process, state: Floats, change: Floats) -> None:
     # A newborn does what a uniformly chosen predator does, with no image.
     for i in range(prey, len(state)):
         if predators > 0:
-            process.newborns[i - (i - prey) % process.images] += state[i] / predators
+            image = (i - prey) % process.images
+            process.newborns[i - image] += state[i] / predators
     process.gain[0] = rule.optimise(forager, process.gain[0])
     searching = 1 / rule.budget(forager)[1] if process.holling else 1.0
     births = 0.0

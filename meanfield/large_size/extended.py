@@ -45,24 +45,24 @@ class Trajectory(NamedTuple):
 
 
 @inline
-def _try_step(process: Process, state: Floats, work: Floats, step: float) -> float:
-    """Leave the step's end in ``work[4]`` and its slope in ``work[3]``. Returns the error."""
-    trial, predators = work[4], 0.0
+def _try_step(process: Process, state: Floats, trial: Floats, slopes: Floats, step: float) -> float:
+    """Leave the step's end in `trial`, and its slope last in `slopes`. Returns the error."""
+    predators = 0.0
     for stage in range(1, 3):
         for i in range(len(state)):
-            trial[i] = max(0.0, state[i] + step * 0.25 * (stage + 1) * work[stage - 1, i])
-        drift(process, trial, work[stage])
+            trial[i] = max(0.0, state[i] + step * 0.25 * (stage + 1) * slopes[stage - 1, i])
+        drift(process, trial, slopes[stage])
     for i in range(len(state)):
-        slope = (2 * work[0, i] + 3 * work[1, i] + 4 * work[2, i]) / 9
+        slope = (2 * slopes[0, i] + 3 * slopes[1, i] + 4 * slopes[2, i]) / 9
         trial[i] = state[i] + step * slope
         if trial[i] < VANISHED:
             trial[i] = 0.0
         if i >= len(process.forager.prey):
             predators += state[i]
-    drift(process, trial, work[3])
+    drift(process, trial, slopes[3])
     error = 0.0
     for i in range(len(state)):
-        slope = (-5 * work[0, i] + 6 * work[1, i] + 8 * work[2, i] - 9 * work[3, i]) / 72
+        slope = (-5 * slopes[0, i] + 6 * slopes[1, i] + 8 * slopes[2, i] - 9 * slopes[3, i]) / 72
         scale = max(state[i], trial[i]) if i < len(process.forager.prey) else predators
         error += (step * slope / (TOLERANCE * max(scale, 1e-100))) ** 2
     return math.sqrt(error)
@@ -76,15 +76,16 @@ def _integrate(
     floor: float,
     steps_per_time: float,
     rows: Floats,
-    work: Floats,
+    trial: Floats,
+    slopes: Floats,
     stop: NDArray[np.uint8],
 ) -> int:
     time, step, tries = 0.0, floor, 0
-    drift(process, state, work[0])
+    drift(process, state, slopes[0])
     for row in range(len(times)):
         while time < times[row]:
             taken = min(step, times[row] - time)
-            error = _try_step(process, state, work, taken)
+            error = _try_step(process, state, trial, slopes, taken)
             tries += 1
             if stop[0]:
                 return STOPPED
@@ -94,7 +95,7 @@ def _integrate(
             if error <= 1 or taken <= floor:
                 time = times[row] if taken == times[row] - time else time + taken
                 for i in range(len(state)):
-                    state[i], work[0, i] = work[4, i], work[3, i]
+                    state[i], slopes[0, i] = trial[i], slopes[3, i]
             factor = min(4.0, max(0.2, 0.9 * error ** (-1 / 3))) if error < math.inf else 0.2
             step = max(floor, taken * factor)
         for i in range(len(state)):
@@ -131,18 +132,21 @@ def advance(parameters: Parameters, state: Floats, times: Floats, stop: Flag = N
     process = make_process(parameters)
     fastest = _fastest_rate(parameters, process, state)
     floor = min(_FLOOR * parameters.time_scale, 0.2 / fastest)
-    rows, work = np.empty((len(times), len(state))), np.empty((5, len(state)))
+    rows = np.empty((len(times), len(state)))
+    trial, slopes = np.empty(len(state)), np.empty((4, len(state)))
     flag = stop_flag(stop)
     state, times = np.array(state, float), np.array(times, float)
     steps_per_time = _STEPS_PER_TIME / parameters.typical_time + 10 * fastest
-    check_status(_integrate(process, state, times, floor, steps_per_time, rows, work, flag))
+    check_status(
+        _integrate(process, state, times, floor, steps_per_time, rows, trial, slopes, flag)
+    )
     return rows
 
 
 def summarise(parameters: Parameters, states: Floats) -> Trajectory:
     """Add up the compartments of each row of `states`."""
     prey, members = len(parameters.prey), len(parameters.members)
-    images = 1 + members * parameters.predator.forms_images
+    images = 1 + members if parameters.predator.forms_images else 1
     compartments = states[:, prey:].reshape(len(states), -1, images)
     predators = compartments.sum(axis=(1, 2))
     shares = compartments / np.where(predators > 0, predators, np.nan)[:, None, None]

@@ -33,7 +33,7 @@ TOLERANCE = 1e-8  # per step, relative
 WEATHER_TOLERANCE = 2e-7  # in a random environment, where every replicate needs its own solution
 _NEGLIGIBLE = 1e-100  # a density below this is held to an absolute error
 _OVERSHOOT = 1e-10  # how far past a switch the orbit goes before it counts as crossed
-_MARGIN = 1e-6  # how far outside its new regime it may then be
+_MARGIN, _WIDEST_MARGIN = 1e-6, 1e-2  # how far outside its new regime it may then be
 # These times are in units of the community's time scale.
 _FIRST, _LONGEST = 1e-3, 10.0  # steps
 _SHORTEST = 1e-11  # a step this short is taken whatever its error
@@ -46,6 +46,8 @@ _STEEP, _GENTLE, _COSTLY = 100.0, 3.0, 2e5
 _STIFF_TOLERANCE = 1e-5  # for those steps, and in a boundary layer
 _REVIEW = 40  # steps between checks for a boundary layer
 
+STAGES = 7
+_SPARE = STAGES  # the row of slopes for a state that is only probed
 _TABLEAU = np.array(
     [
         [0, 0, 0, 0, 0, 0],
@@ -142,7 +144,7 @@ def _interpolate(stepper: Stepper, step: float, share: float) -> None:
 def _probe(stepper: Stepper, step: float, share: float) -> float:
     """Evaluate the state a `share` of the way through the step."""
     _interpolate(stepper, step, share)
-    return _evaluate(stepper, stepper.probe, 7)
+    return _evaluate(stepper, stepper.probe, _SPARE)
 
 
 @inline
@@ -199,7 +201,9 @@ def _review_layer(stepper: Stepper, mean_step: float) -> None:
     if already or mean_step * steep < 2 * look_ahead:
         choice.look_ahead, peak.sliding = look_ahead, False
         steep *= 0.3 if already else 1.0
-        if not boundary_layers.inside(forager, demography, regime, state, stepper.slopes[7], steep):
+        if not boundary_layers.inside(
+            forager, demography, regime, state, stepper.slopes[_SPARE], steep
+        ):
             choice.look_ahead, peak.sliding = 0.0, sliding
         _evaluate(stepper, state, 0)
 
@@ -247,18 +251,20 @@ def _integrate(
     stop: NDArray[np.uint8],
     regime: Regime,
     section: poincare.Section,
-    work: Floats,
+    stages: Floats,
+    slopes: Floats,
+    probe: Floats,
     usual_tolerance: float,
     allowance: Allowance,
     times: Floats,
     rows: Floats,
 ) -> int:
-    """Fill a row of `rows` for each of `times`, from the state ``work[0]`` at ``starts[0]``.
+    """Fill a row of `rows` for each of `times`, from the state ``stages[0]`` at ``starts[0]``.
 
-    `work` has 16 rows. The status is CYCLING if the rest of the last span repeats, and the last
-    row of `work` then holds the state at ``closed_at``.
+    The status is CYCLING if the rest of the last span repeats, and `probe` then holds the state at
+    ``closed_at``. See `Stepper` for the working space.
     """
-    stages, slopes, probe, state = work[:7], work[7:15], work[15], work[0]
+    state = stages[0]
     step, shortest = _FIRST * unit, _SHORTEST * unit
     row, span, next_check = 0, -1, CHECK_EVERY
     time = end = reviewed_at = checked_at = starts[0]
@@ -324,11 +330,14 @@ def _integrate(
             _move_to(stepper, stepper.probe)
             overshoot = change_regime(forager, stepper.demography, regime, state, stepper.slopes[0])
             # If no regime will take the state, widen the margin until the orbit moves on.
-            margin = min(2 * margin, 1e-2) if reach * step < _STUCK * unit else _MARGIN
+            margin = min(2 * margin, _WIDEST_MARGIN) if reach * step < _STUCK * unit else _MARGIN
+            if overshoot > margin == _WIDEST_MARGIN:  # too far from the switch to slide along it
+                enter(forager, regime, state)
+                overshoot = _evaluate(stepper, state, 0)
             allowed = min(overshoot, margin) + _OVERSHOOT
             continue
         if revisited:
-            _evaluate(stepper, stepper.stages[6], 7)
+            _evaluate(stepper, stepper.stages[6], _SPARE)
         accept(regime)
         if regime.switches[DIET].overshoot <= 0 and regime.switches[PEAK].overshoot <= 0:
             allowed = _OVERSHOOT

@@ -142,7 +142,8 @@ def _runge_kutta(
         density = state[i] + step / 6 * rate
         if not 0 <= density < math.inf:
             return -1
-        changed += density != state[i] and abs(rate) * unit > 6 * _ROUNDING * density
+        if density != state[i] and abs(rate) * unit > 6 * _ROUNDING * density:
+            changed += 1
         state[i] = density if density > VANISHED else 0.0
     return changed
 

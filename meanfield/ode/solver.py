@@ -12,7 +12,12 @@ from mimicry_abm.meanfield.foraging.paper_grid import make_grid
 from mimicry_abm.meanfield.jit.kernels import Records
 from mimicry_abm.meanfield.jit.status import CYCLING, DONE, FAILED
 from mimicry_abm.meanfield.ode.allowance import Allowance, allowance_for
-from mimicry_abm.meanfield.ode.exact_scheme import TOLERANCE, WEATHER_TOLERANCE, integrate_adaptive
+from mimicry_abm.meanfield.ode.exact_scheme import (
+    STAGES,
+    TOLERANCE,
+    WEATHER_TOLERANCE,
+    integrate_adaptive,
+)
 from mimicry_abm.meanfield.ode.losses import NO_LOSSES, note_losses
 from mimicry_abm.meanfield.ode.paper_scheme import GRID, WORK, integrate_fixed
 from mimicry_abm.meanfield.ode.poincare import make_section
@@ -22,6 +27,11 @@ from mimicry_abm.meanfield.ode.system import Flag
 from mimicry_abm.meanfield.rates.dynamics import Spans, make_spans
 from mimicry_abm.meanfield.rates.timeline import Stage, Weather, stages
 from mimicry_abm.meanfield.system import Floats, stop_flag
+
+_GAVE_UP = (
+    "the ODE is too stiff to solve, or the foraging rule switches too often. Bring the fastest "
+    'rates nearer the others, or use scheme = "paper".'
+)
 
 
 class _Problem(NamedTuple):
@@ -39,7 +49,7 @@ class _Problem(NamedTuple):
         return np.full((len(times), 2 * len(self.forager.prey) + self.forager.members), np.nan)
 
     @property
-    def arguments(self) -> tuple[Any, ...]:
+    def arguments(self) -> tuple[Forager, Spans, Floats, float, Records, NDArray[np.uint8]]:
         """The first arguments of either scheme's kernel."""
         return self.forager, self.spans, self.starts, self.unit, self.losses, self.stop
 
@@ -83,19 +93,21 @@ def _paper(problem: _Problem, state: Floats, times: Floats, step: float, points:
 
 def _exact(problem: _Problem, state: Floats, times: Floats, tolerance: float) -> Floats:
     regime, section = make_regime(len(state) - 1), make_section(len(state))
-    work, rows = np.zeros((16, len(state))), problem.empty_rows(times)
-    work[:7], times = state, np.array(times, float)
+    states, slopes = np.zeros((STAGES, len(state))), np.zeros((STAGES + 1, len(state)))
+    probe, rows = np.zeros(len(state)), problem.empty_rows(times)
+    states[:], times = state, np.array(times, float)
+    work = regime, section, states, slopes, probe
     status = integrate_adaptive(
-        *problem.arguments, regime, section, work, tolerance, problem.allowance, times, rows
+        *problem.arguments, *work, tolerance, problem.allowance, times, rows
     )
     if status == CYCLING:  # one whole period has been followed, so no first loss is still to come
         clock, last = section.clock[0], Spans(*(part[-1:] for part in problem.spans))
         later = np.flatnonzero(times > clock["closed_at"])
         phases: Floats = np.mod(times[later] - clock["closed_at"], clock["period"])
         cycle = problem._replace(spans=last, starts=np.zeros(1), losses=NO_LOSSES)
-        rows[later[np.argsort(phases)]] = _exact(cycle, work[-1], np.sort(phases), tolerance)
+        rows[later[np.argsort(phases)]] = _exact(cycle, probe, np.sort(phases), tolerance)
         return rows
-    check_status(status)
+    check_status(status, _GAVE_UP)
     return rows
 
 

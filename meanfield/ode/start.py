@@ -69,7 +69,8 @@ def _next_peak(parameters: Community, state: Floats, stop: Flag) -> Floats:
     if parameters.scheme == "paper":  # records must not cut its steps
         grid = max(1, round(grid / _paper_step(parameters))) * _paper_step(parameters)
     for span in _PEAK_SEARCHES:
-        path = _orbit(parameters, state, np.arange(round(span / _PEAK_GRID)) * grid, stop)
+        times = np.arange(round(span / _PEAK_GRID), dtype=np.float64) * grid
+        path = _orbit(parameters, state, times, stop)
         total = path[:, :members].sum(axis=1)
         if np.ptp(total) <= 1e-7 * total.max():
             break

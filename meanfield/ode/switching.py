@@ -72,7 +72,8 @@ def change_regime(
         evaluate(forager, demography, regime, state, change)
         if not switch.attracts:
             _take_side(forager, regime, index, far_side, False)
-    for other in (index, 1 - index, index):
+    # Leaving one switch can end the slide along the other, so the first is looked at again.
+    for other in (index, PEAK if index == DIET else DIET, index):
         evaluate(forager, demography, regime, state, change)
         switch = regime.switches[other]
         if switch.sliding and not (switch.attracts and 0 < switch.share < 1):

@@ -56,7 +56,8 @@ class Parameters(Community):
         from mimicry_abm.meanfield.ode.solver import integrate_changing
 
         start = self.starting_densities(stop)
-        losses = make_losses(floors * [name not in self.immigrants for name in self.species], start)
+        resupplied = np.isin(self.species, self.immigrants)
+        losses = make_losses(np.where(resupplied, 0.0, floors), start)
         path = integrate_changing(self, start, times, stop, weather, losses)
         return self._all_columns(path), losses["lost_at"].copy()
 

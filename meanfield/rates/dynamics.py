@@ -87,7 +87,8 @@ def make_spans(parameters: Community, count: int = 1) -> Spans:
         for field, value in term.items():
             couplings[field][:, column] = value
     for outcome in attack_outcomes(parameters):
-        prey["killed"][:, outcome.prey] += outcome.chance * outcome.kills
+        if outcome.kills:
+            prey["killed"][:, outcome.prey] += outcome.chance
         prey["births"][:, outcome.prey] += outcome.chance * outcome.worth
     predator["search_rate"] = parameters.predator.search_rate
     return Spans(prey, crowding, couplings, predator)

@@ -10,7 +10,7 @@ may be an array with an entry for each span of time (`timeline`), and its rates 
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,14 +64,15 @@ class Outcome(NamedTuple):
         return self.worth / self.pace
 
     @property
-    def litters(self) -> list[tuple[int, float]]:
+    def litters(self) -> list[tuple[int, Any]]:
         """The whole numbers on either side of `offspring` in any span, each with its chance."""
         fewer = np.floor(self.offspring)
         extra = self.offspring - fewer
-        return [
-            (int(litter), (litter == fewer) * (1 - extra) + (litter == fewer + 1) * extra)
-            for litter in np.union1d(fewer, fewer + 1)
-        ]
+        litters = []
+        for litter in np.union1d(fewer, fewer + 1):
+            chance = np.where(litter == fewer, 1 - extra, np.where(litter == fewer + 1, extra, 0.0))
+            litters.append((int(litter), chance if chance.ndim else float(chance)))
+        return litters
 
 
 def demographic_events(parameters: Community) -> Iterator[Event]:

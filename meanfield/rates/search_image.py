@@ -12,16 +12,19 @@ from mimicry_abm.meanfield.system import Floats
 
 def resemblance(parameters: Community) -> Floats:
     """g[prey, prey]: how far experience of one carries over to another."""
-    prey = parameters.prey.values()
-    k = np.array([one.k if one.role == "mimic" else one.role == "model" for one in prey], float)
-    return np.maximum(np.outer(k, k), np.eye(len(k)))
+    k = np.zeros(len(parameters.prey))  # the likeness to the model, which alternative prey lack
+    k[: len(parameters.members)] = [*(parameters.prey[name].k for name in parameters.mimics), 1]
+    likeness = np.outer(k, k)
+    np.fill_diagonal(likeness, 1)
+    return likeness
 
 
 def attention(parameters: Community) -> Floats:
     """w[image, prey] = 1 + g (a - 1), the factor on encounters."""
     predator = parameters.predator
     members = parameters.members if predator.forms_images else ()
-    strength = np.array([predator.boost * (parameters.prey[name].value > 0) for name in members])
+    values = np.array([parameters.prey[name].value for name in members])
+    strength = np.where(values > 0, predator.boost, 0.0)
     factors = np.ones((1 + len(members), len(parameters.prey)))
     factors[1:] += resemblance(parameters)[: len(members)] * (strength[:, None] - 1)
     return factors

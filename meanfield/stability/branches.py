@@ -66,10 +66,14 @@ class Branch:
         self.boundaries.append(Boundary(at.value, kind, detail, changes_stability, at.equilibrium))
 
 
+def _growing(node: Node) -> int:
+    """How many disturbances grow."""
+    return int((node.equilibrium.eigenvalues.real > node.equilibrium.neutral).sum())
+
+
 def _unstable(node: Node) -> tuple[int, bool]:
     """How many disturbances grow, and whether all fade. One that is neutral does neither."""
-    equilibrium = node.equilibrium
-    return int((equilibrium.eigenvalues.real > equilibrium.neutral).sum()), equilibrium.stable
+    return _growing(node), node.equilibrium.stable
 
 
 def _corner(conditions: Conditions, index: int, bound: int) -> tuple[str, str]:
@@ -195,13 +199,13 @@ class Continuation:
             before, after = (self._node(end, sides) for end in ends)
             branch.nodes += [before, after]
             # An eigenvalue enters and then leaves the neutral band. Only one of the two is counted.
-            if _unstable(before)[0] != _unstable(after)[0]:
+            if _growing(before) != _growing(after):
                 kind, detail = _crossing(before, after)
                 heading = [self._tangent(end, sides) for end in (last.place, place)]
                 onward = heading[0][-1] * heading[1][-1] * (heading[0] @ heading[1]) > 0
                 if kind == "fold" and onward:
                     kind, detail = "branch point", "a real eigenvalue passes through 0"
-                changes = min(_unstable(before)[0], _unstable(after)[0]) == 0
+                changes = min(_growing(before), _growing(after)) == 0
                 branch.mark(after, kind, detail, changes)
         branch.nodes.append(node)
 
@@ -223,7 +227,7 @@ class Continuation:
         place = max(valid, key=lambda at: self._margins(at, sides)[index])
         node = self._node(place, sides)
         bound = sides[index] if last.sides[index] == FREE else last.sides[index]
-        changes = (_unstable(last)[0] == 0) != (_unstable(node)[0] == 0)
+        changes = (_growing(last) == 0) != (_growing(node) == 0)
         branch.mark(self._node(last.place, last.sides), *_corner(conditions, index, bound), changes)
         branch.nodes += [node._replace(value=last.value, place=corner), node]
         return place - corner
@@ -232,7 +236,7 @@ class Continuation:
         """The branch on one side of `seed`, and whether it is a closed loop."""
         branch, length = Branch([seed]), _LONGEST / 4
         for _ in range(_MAX_STEPS):
-            _, _, place, sides = branch.nodes[-1]
+            place, sides = branch.nodes[-1].place, branch.nodes[-1].sides
             if min(place[-1], 1 - place[-1]) <= EDGE * 1.001:
                 return branch, False
             tangent = self._tangent(place, sides)

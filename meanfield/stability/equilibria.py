@@ -89,8 +89,13 @@ def _policy_unknowns(
         matters = exponents.size and exponents.min() * conditions.values(point)[index] > -25
         if sides[index] == FREE and matters:
             # With equal exponents the choice is all or nothing, and a p_m between is a mix.
-            (smooth if np.ptp(exponents) > 1e-6 else sliding).append(index)
-    return smooth, sliding + ([MIX] if sides[MIX] == FREE else [])
+            if np.ptp(exponents) > 1e-6:
+                smooth.append(index)
+            else:
+                sliding.append(index)
+    if sides[MIX] == FREE:
+        sliding.append(MIX)
+    return smooth, sliding
 
 
 def _along_switches(slopes: Floats, species: int) -> NDArray[np.complex128]:

@@ -122,7 +122,7 @@ class Conditions:
         self.supplied = np.append(demography.prey["influx"], demography.immigration) > 0
         #: Whether each species can ever be present.
         self.possible = self.supplied | (parameters.initial > 0)
-        self._invaders = _INVADER * self.possible
+        self._invaders = np.where(self.possible, _INVADER, 0.0)
         # An empty complex is tested against the model alone, which is its best invader.
         self._invaders[members - 1] *= 1e40
         self.diet = np.arange(self.species, 2 * self.species - 1 - members)
@@ -147,7 +147,8 @@ class Conditions:
         others = self.forager.prey[self.forager.members :]
         cross = np.outer(others["value"], others["handling"])
         tied = np.isclose(cross, cross.T, rtol=1e-12, atol=0) & (cross > 0)
-        self.tied_to = self.diet[[np.append(row[:i], True).argmax() for i, row in enumerate(tied)]]
+        np.fill_diagonal(tied, True)
+        self.tied_to = self.diet[[row.argmax() for row in tied]]  # the first that each is tied to
 
     def point(self, values: Floats) -> Floats:
         return np.arcsinh(values / self.scale) / self.stretch
@@ -185,7 +186,8 @@ class Conditions:
         """
         residual = self.residual(point)
         inside = np.minimum(point - self.low, self.high - point)
-        margins = np.where(sides == FREE, inside, sides * residual) + _SLACK
+        pushed_to_bound = np.where(sides == LOW, -residual, residual)
+        margins = np.where(sides == FREE, inside, pushed_to_bound) + _SLACK
         margins[sides == UNUSED] = np.inf
         margins[RIVAL if sides[MIX] == FREE else MIX] = min(
             margins[RIVAL], _RIVAL_SLACK - self.shortfall

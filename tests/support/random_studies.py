@@ -132,7 +132,7 @@ def studies(draw, only_events=False):
         "size": 8,
         "horizon": HORIZON,
         "record_every": 0.3,
-        "replicates": 3,
+        "replicates": 4,
         "threshold": draw(one_of(0, 4, 10)),
         "start": draw(one_of("initial", "attractor")),
         "scheme": draw(one_of("exact", "exact", "paper")),

@@ -203,7 +203,7 @@ QUESTIONS = {
     ),
     "run_until": lambda study: mimicry.run_until(study, width=0.5, max_replicates=20, workers=1),
     "rare_extinction": lambda study: mimicry.rare_extinction(
-        study, trees=5, smallest=0.01, workers=1
+        study, trees=10, smallest=0.01, workers=1
     ),
     "gap": lambda study: mimicry.gap(study, workers=1),
     "convergence": lambda study: mimicry.convergence(study, sizes=[4, 8, 16], workers=1),

@@ -110,3 +110,26 @@ def test_millions_of_changes_in_a_step_are_refused():
     flicker = {"keys": ["predator.mortality"], "every": 1e-9, "cv": 1}
     with pytest.raises(InputError, match=r"variation\.flicker"):
         still(variation={"flicker": flicker}).step()
+
+
+def test_counts_are_first_judged_after_all_the_events_at_time_0():
+    events = {"a": {"at": 0, "survive": {"model": 1}}, "b": {"at": 0, "add": {"mimic": 5}}}
+    model = still(event=events, threshold=9, **{"prey.mimic.initial": 0.5})
+    assert model.extinct == {}
+    assert still(threshold=9, **{"prey.mimic.initial": 0.5}).extinct == {"mimic": 0}
+
+
+def test_a_model_goes_on_after_a_step_that_was_interrupted():
+    class Interrupted(MimicryModel):
+        def step(self):
+            if self.steps == 2:
+                raise KeyboardInterrupt
+            super().step()
+
+    model = Interrupted(**STILL, size=1)
+    model.step()
+    with pytest.raises(KeyboardInterrupt):
+        model.step()
+    model.step()
+    model.step()
+    assert model.now == 3
