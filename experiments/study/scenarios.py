@@ -149,8 +149,8 @@ def check_varied(scenarios: Sequence[Scenario], varied: Mapping[Path, str]) -> N
         if any(value != values[0] for value in values):
             setting = next(scenario for scenario in having if path in scenario.changes)
             raise InputError(
-                f"{dotted(path)} is in both {where} and {setting.origin}, so it cannot be varied "
-                "across the scenarios. Remove one."
+                f"{dotted(path)} is in both {where} and {setting.origin}. Neither a study nor a "
+                "question can vary a key in which scenarios differ. Take it out of one of the two."
             )
 
 
