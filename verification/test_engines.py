@@ -19,6 +19,7 @@ from agreement import (
     with_changes,
 )
 from communities import community
+from rings import large_ring
 
 from mimicry_abm.abm.compiled import engine as compiled
 from mimicry_abm.abm.readable import engine as readable
@@ -36,6 +37,8 @@ CASES = {
         for kind in ("holling", "informed", "full")
     },
     **{f"ring-{kind}": (every_feature(kind), RING, 800) for kind in KINDS},
+    **{f"nine-mimics-{kind}": (large_ring(kind, 8), SHORT, 500) for kind in ("holling", "full")},
+    "64-prey": (large_ring("full", 61), {"size": 10, "times": [0, 0.2, 0.5]}, 100),
     "ring-naive": (every_feature("full", newborn="naive", learn_from="attacks"), RING, 800),
     "kikuchi-full": (community("kikuchi"), {"size": 5, "times": [0, 1, 3], "threshold": 15}, 200),
     **{

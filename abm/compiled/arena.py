@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mimicry_abm.abm.compiled import assembly, rules
 from mimicry_abm.abm.compiled.pools import NAIVE, NO_HANDLING, NO_IMAGE, Predators
-from mimicry_abm.abm.compiled.world import START, World, see_true_densities
+from mimicry_abm.abm.compiled.world import FOUNDERS, World, see_true_densities
 from mimicry_abm.abm.randomness import Stream, exponential, uniform
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.foraging.rule import Policy, best_policy
@@ -41,7 +41,7 @@ def _search(
     """Search until a prey is met. Returns it, and the image that is then held."""
     stream, last = world.sampler.stream, len(arena.optimal) - 1
     while True:
-        total = arena.meetings[image, last] + predators.pools[image].forget
+        total = arena.meetings[image, last] + predators.images[image].forget
         wait, rank = exponential(stream) / total, uniform(stream) * total
         rules.fade(predators.rule, knowledge, wait, True, predators.attention[image], world.forager)
         for prey in range(last + 1):
@@ -72,7 +72,7 @@ def _encounter(
         return image
     time = exponential(stream) * predators.pools[pool].handling / arena.pace
     rules.fade(predators.rule, knowledge, time, False, predators.attention[image], world.forager)
-    return NO_IMAGE if exponential(stream) < predators.pools[image].forget * time else image
+    return NO_IMAGE if exponential(stream) < predators.images[image].forget * time else image
 
 
 @kernel
@@ -119,7 +119,7 @@ def simulate(
 
     A searcher must always be able to meet a prey, or else to lose its image.
     """
-    founders = np.zeros(len(parameters.species), START)
+    founders = np.zeros(len(parameters.species), FOUNDERS)
     founders["density"][:-1] = densities
     predators = assembly.make_predators(parameters, parameters, founders)
     size = 2.0 ** (60 - math.frexp(densities.max())[1])  # so large that counts lose no digits

@@ -14,6 +14,7 @@ from mimicry_abm.abm.compiled.pools import (
     NO_IMAGE,
     Predators,
     discard,
+    is_searching,
     join,
     leave,
     new_individual,
@@ -30,26 +31,28 @@ from mimicry_abm.meanfield.jit.kernels import Index, Records, inline
 def _activity_of_anyone(world: World, predators: Predators) -> int:
     """The pool for a newborn: it does what a uniformly chosen predator does, with no image."""
     rank = uniform(world.sampler.stream) * predator_counter(world).count
-    for pool in range(len(predators.attention), len(predators.pools)):
-        rank -= pool_counter(world, pool).count
-        if rank < 0:
-            return pool
+    for pool in range(len(predators.pools)):
+        if not is_searching(predators, pool):
+            rank -= pool_counter(world, pool).count
+            if rank < 0:
+                return pool
     return NO_IMAGE
 
 
 @inline
-def fade(world: World, predators: Predators, knowledge: Records, pool: int, elapsed: float) -> None:
-    """Let time pass for a predator that has been in `pool` throughout."""
-    images = len(predators.attention)
-    attention = predators.attention[np.uint64(min(pool, images - 1))]
-    rules.fade(predators.rule, knowledge, elapsed, pool < images, attention, world.forager)
+def fade(
+    world: World, predators: Predators, knowledge: Records, who: Index, pool: int, time: float
+) -> None:
+    """Bring a predator's knowledge, or a copy of it, up to `time`. It has stayed in `pool`."""
+    individual, searching = predators.individuals[who], is_searching(predators, pool)
+    elapsed, attention = time - individual.updated, predators.attention[individual.image]
+    rules.fade(predators.rule, knowledge, elapsed, searching, attention, world.forager)
 
 
 @inline
 def update_knowledge(world: World, predators: Predators, who: int, pool: int, time: float) -> None:
-    individual = predators.individuals[who]
-    fade(world, predators, predators.knowledge[who], pool, time - individual.updated)
-    individual.updated = time
+    fade(world, predators, predators.knowledge[who], who, pool, time)
+    predators.individuals[who].updated = time
 
 
 @inline
@@ -73,7 +76,7 @@ def lost_image_while_handling(predators: Predators, who: int, pool: int, time: f
     """Whether a handler's image has ended. That event is counted when it stops handling."""
     individual = predators.individuals[who]
     ended = (individual.image != NO_IMAGE) & (individual.image_ends <= time)
-    return (pool >= len(predators.attention)) & ended
+    return ended & (not is_searching(predators, pool))
 
 
 @inline
@@ -94,18 +97,20 @@ def _attack(
     offspring, handling, outside = 0, meal.survived_pool, False
     if killed:
         # Rounding at random gives floor(x), plus one with probability x - floor(x).
-        offspring, handling = math.floor(meal.offspring + uniform(stream)), meal.eaten_pool
+        mean = world.spans.offspring[np.uint64(world.clock[0].span), i]
+        offspring, handling = math.floor(mean + uniform(stream)), meal.eaten_pool
         individual.meals += 1
         outside = shift(world.sampler.counters[i], -1)
     if offspring < 0:
         return die(world, predators, pool, place, time) | outside
 
-    image = i + 1 if predators.traits[0].forms_images and i < world.forager.members else pool
-    individual.image = image
-    if image != NO_IMAGE:
-        individual.image_ends = time + exponential(stream) / predators.pools[image].forget
+    if predators.traits[0].forms_images and i < world.forager.members:
+        individual.image = i + 1
+    image = predators.images[individual.image]
+    if individual.image != NO_IMAGE:
+        individual.image_ends = time + exponential(stream) / image.forget
     outside |= leave(world, predators, pool, place)
-    outside |= join(world, predators, image if handling == NO_HANDLING else handling, who)
+    outside |= join(world, predators, image.pool if handling == NO_HANDLING else handling, who)
     for _ in range(offspring):
         outside |= _give_birth(world, predators, who, time)
     return outside
@@ -132,8 +137,8 @@ def resume_search(world: World, predators: Predators, pool: int, place: int, tim
     who = predator_at(predators, pool, place)
     individual = predators.individuals[who]
     update_knowledge(world, predators, who, pool, time)
-    handled = pool >= len(predators.attention)
-    image = individual.image if handled & (individual.image_ends > time) else NO_IMAGE
     world.clock[0].events += lost_image_while_handling(predators, who, pool, time)
-    individual.image = image
-    return leave(world, predators, pool, place) | join(world, predators, image, who)
+    keeps_image = (individual.image_ends > time) & (not is_searching(predators, pool))
+    individual.image *= keeps_image  # NO_IMAGE is 0
+    outside = leave(world, predators, pool, place)
+    return join(world, predators, predators.images[individual.image].pool, who) | outside

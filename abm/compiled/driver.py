@@ -8,7 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.compiled.thinning import BLOCK, draw_candidates
-from mimicry_abm.abm.compiled.world import ATTACKS, World, note_extinctions, predator_counter
+from mimicry_abm.abm.compiled.world import (
+    FORAGING_RULE,
+    RIVALS,
+    World,
+    note_extinctions,
+    predator_counter,
+)
 from mimicry_abm.meanfield.foraging.forager import with_search_rate
 from mimicry_abm.meanfield.jit.kernels import Index, inline, subroutine
 from mimicry_abm.meanfield.jit.status import DONE, EXPLODED, PAUSED, STAGE_ENDED
@@ -21,6 +27,7 @@ NewBox = Callable[[World, Any], int]
 #: Keeps or rejects the candidate at a position in the queue. True if a counter has left the box.
 Fire = Callable[[World, Any, Index], bool]
 Step = Callable[[World, Any], None]
+Describe = Callable[[World, Any, Floats], None]
 
 
 class Plan(NamedTuple):
@@ -39,9 +46,9 @@ class Plan(NamedTuple):
 @inline
 def _reset(world: World, stream: NDArray[np.uint64]) -> None:
     clock, counters = world.clock[0], world.sampler.counters
-    clock.time = clock.noted = clock.span_end = clock.gain = 0.0
-    clock.events = clock.uncounted = clock.work = clock.row = 0
-    clock.box_scale, clock.span = 1.0, -1
+    clock.time = clock.noted = clock.span_end = 0.0
+    clock.events = clock.events_before = clock.uncounted = clock.work_on_doubts = clock.row = 0
+    clock.box_scale, clock.blocks, clock.position, clock.span = 1.0, 0, BLOCK, -1
     for word in range(len(stream)):
         world.sampler.stream[word] = stream[word]
     for i in range(len(counters)):
@@ -49,7 +56,7 @@ def _reset(world: World, stream: NDArray[np.uint64]) -> None:
         counter.count = world.founders[i].count if i < len(world.founders) else 0
         counter.extinct, counter.time_lost = math.nan, 0.0
         counter.arrived, counter.lost = counter.count > 0, False
-    counters[len(world.founders)].count = 1
+    counters[world.counters.one].count = 1
 
 
 @inline
@@ -57,19 +64,27 @@ def _next_span(world: World) -> None:
     """Waiting times have no memory, so the pending candidate is dropped without bias."""
     clock = world.clock[0]
     clock.span += 1
-    clock.span_end, clock.next = world.spans.ends[clock.span], math.nan
+    clock.span_end, clock.needs_box = world.spans.ends[clock.span], True
     for c in range(len(world.sampler.channels)):
         channel = world.sampler.channels[c]
         channel.base = world.spans.rates[clock.span, c]
-        channel.rate, channel.certain = 0.0 if channel.action == ATTACKS else channel.base, 1.0
+        awaits_bounds = channel.depends_on in (FORAGING_RULE, RIVALS)
+        channel.rate = 0.0 if awaits_bounds else channel.base
 
 
 @inline
 def _during_span(world: World) -> World:
     """The world with the present search rate."""
-    forager = with_search_rate(world.forager, world.spans.search_rates[world.clock[0].span])
     return World(
-        world.clock, world.sampler, forager, world.spans, world.founders, world.size, world.stop
+        clock=world.clock,
+        sampler=world.sampler,
+        forager=with_search_rate(world.forager, world.spans.search_rates[world.clock[0].span]),
+        spans=world.spans,
+        founders=world.founders,
+        counters=world.counters,
+        columns=world.columns,
+        size=world.size,
+        stop=world.stop,
     )
 
 
@@ -80,21 +95,21 @@ def _advance(
     """The event loop."""
     clock, times = world.clock[0], world.sampler.queue[0].times
     while True:
-        if math.isnan(clock.next):
+        if clock.needs_box:
             outcome = new_box(world, predators)
             if outcome != DONE:
                 return outcome
         if clock.position == BLOCK:
-            draw_candidates(world.sampler, clock.cells, clock.rate, clock.next)
-            clock.next, clock.position, clock.blocks = times[BLOCK - 1], 0, clock.blocks + 1
-            clock.work += BLOCK
+            draw_candidates(world.sampler, clock.cells, clock.rate, clock.queued_until)
+            clock.queued_until, clock.position = times[BLOCK - 1], 0
+            clock.blocks += 1
             look_ahead(world, predators)
-        due = BLOCK
+        due = BLOCK  # the candidates before this one come by `until`
         while due > clock.position and times[due - 1] > until:
             due -= 1
         for position in range(np.uint64(clock.position), np.uint64(due)):
             if fire(world, predators, position):
-                clock.time, clock.next = times[position], math.nan
+                clock.time, clock.position, clock.needs_box = times[position], position + 1, True
                 break
         else:
             clock.position = due
@@ -102,7 +117,19 @@ def _advance(
                 clock.time = until
                 return DONE
             if clock.blocks > _MOST_BLOCKS:
-                clock.time, clock.next = clock.next, math.nan
+                clock.time, clock.needs_box = clock.queued_until, True
+
+
+@inline
+def _record(world: World, predators: Any, row: Floats, describe: Describe) -> None:
+    """The counts, and then what `describe` says of the predators, or NaN if there are none."""
+    alive, species = predator_counter(world).count > 0, len(world.founders)
+    for i in range(species):
+        row[i] = world.sampler.counters[i].count
+    for column in range(species, len(row)):
+        row[column] = 0.0 if alive else math.nan
+    if alive:
+        describe(world, predators, row)
 
 
 @inline
@@ -115,7 +142,7 @@ def drive(
     look_ahead: Step,
     fire: Fire,
     end_span: Step,
-    describe: Callable[[World, Any, Floats], None],
+    describe: Describe,
 ) -> int:
     """Run the plan's replicates in turn. After an early return, call again to carry on.
 
@@ -146,20 +173,13 @@ def drive(
             row = plan.records[run, clock.row]
             clock.row, clock.uncounted = clock.row + 1, 0
             if len(row) > 0:
-                alive = predator_counter(world).count > 0
-                for column in range(len(row)):
-                    blank = 0.0 if alive else math.nan
-                    row[column] = counters[column].count if column < species else blank
-                if alive:
-                    describe(now, predators, row)
+                _record(now, predators, row, describe)
             if plan.pause:
                 return PAUSED
         note_extinctions(world)
         for i in range(species):
-            plan.extinct[run, i], plan.time_lost[run, i] = (
-                counters[i].extinct,
-                counters[i].time_lost,
-            )
+            plan.extinct[run, i] = counters[i].extinct
+            plan.time_lost[run, i] = counters[i].time_lost
         plan.events[run] = clock.events + clock.uncounted
         clock.replicate, clock.row = run + 1, -1
     return DONE

@@ -13,10 +13,9 @@ from mimicry_abm.abm.compiled.driver import Plan
 from mimicry_abm.abm.compiled.holling import run_holling
 from mimicry_abm.abm.compiled.individuals import LISTED, list_predators, run_individuals
 from mimicry_abm.abm.compiled.thinning import make_sampler
-from mimicry_abm.abm.compiled.world import SpanRates
 from mimicry_abm.abm.own.rule import state_columns
 from mimicry_abm.meanfield.community import MAX_PREDATORS
-from mimicry_abm.meanfield.foraging.attack_bounds import RANGE
+from mimicry_abm.meanfield.foraging.attack_bounds import make_bounds
 from mimicry_abm.meanfield.foraging.forager import make_forager, with_search_rate
 from mimicry_abm.meanfield.foraging.signal_detection import measured_similarity
 from mimicry_abm.meanfield.jit.status import EXPLODED, NEEDS_ROOM, PAUSED, STAGE_ENDED, STOPPED
@@ -50,13 +49,18 @@ class Engine:
             None if holling else assembly.make_predators(parameters, parameters, founders)
         )
         self.world = assembly.make_world(parameters, size, founders, self.predators, stop)
-        self.ranges = np.zeros(len(parameters.prey), RANGE)
+        self.bounds = make_bounds(len(parameters.prey))
         limit = MAX_COUNT if holling else MAX_PREDATORS
-        litter = 0 if self.predators is None else self.predators.traits["litter"][0]
+        litter = 0 if holling else self.world.spans.largest_litter
         #: False if the predators pass their limit at the start, or would at their first meal.
         self.fits = bool(max(founders["count"][-1], litter) <= limit)
-        if self.predators is not None and self.fits:
-            self.predators = assembly.with_room(self.predators, founders["count"][-1])
+        if self.fits:
+            self._make_room(founders["count"][-1])
+
+    def _make_room(self, count: float) -> None:
+        if self.predators is not None:
+            litter = self.world.spans.largest_litter
+            self.predators = assembly.with_room(self.predators, count, litter)
 
     @property
     def counts(self) -> NDArray[np.int64]:
@@ -74,12 +78,12 @@ class Engine:
         """Carry on with the plan, and return why the kernel stopped."""
         while True:
             if self.predators is None:
-                outcome = run_holling(self.world, self.ranges, plan)
+                outcome = run_holling(self.world, self.bounds, plan)
             else:
                 with rules.explaining_failures(self.predators.rule, self.parameters):
                     outcome = run_individuals(self.world, self.predators, plan)
-            if outcome == NEEDS_ROOM and self.predators is not None:
-                self.predators = assembly.with_room(self.predators, self.counts[-1])
+            if outcome == NEEDS_ROOM:
+                self._make_room(self.counts[-1])
             elif outcome != STAGE_ENDED:
                 return outcome
             elif not self._next_stage():
@@ -93,18 +97,21 @@ class Engine:
         self._in_force, world = values, self.world
         if (old := self.predators) is not None:
             new = assembly.make_predators(values, self.parameters, world.founders)
-            old.traits["litter"], old.pools["forget"] = new.traits["litter"], new.pools["forget"]
-            self.predators = old._replace(meals=new.meals, attention=new.attention, rule=new.rule)
+            self.predators = new._replace(
+                traits=old.traits,
+                places=old.places,
+                individuals=old.individuals,
+                knowledge=old.knowledge,
+                standard=old.standard,
+            )
         self.world = world._replace(forager=make_forager(values))
         self._use_rates(values, 1)
 
     def _use_rates(self, values: Parameters, spans: int) -> None:
-        world, search_rates = self.world, np.full(spans, values.predator.search_rate, float)
-        channels, rates = make_channels(values, world.size, self.predators, spans)
-        self.world = world._replace(
-            sampler=make_sampler(world.sampler.counters, channels, world.sampler.stream),
-            spans=SpanRates(world.spans.ends, rates, search_rates),
-        )
+        world = self.world
+        channels, rates = make_channels(values, world.size, world.counters, self.predators, spans)
+        sampler = make_sampler(world.sampler.counters, channels, world.sampler.stream)
+        self.world = world._replace(sampler=sampler, spans=rates._replace(ends=world.spans.ends))
 
     def _next_stage(self) -> bool:
         """Returns False if it brings more predators than can be held."""
@@ -115,6 +122,8 @@ class Engine:
             self._use_rates(stage.varied(), len(stage.edges) - 1)
         self.world = self.world._replace(spans=self.world.spans._replace(ends=stage.edges[1:]))
         self.world.clock["span"] = -1
+        if self.predators is not None and self.world.spans.largest_litter > MAX_PREDATORS:
+            return False
         for event in stage.events:
             survival = [event.survive.get(name, 1.0) for name in self.parameters.species]
             added = interventions.arrivals(event, self.parameters, self.world.size)
@@ -122,10 +131,10 @@ class Engine:
                 return False
             if self.predators is not None and (event.set or survival[-1] < 1 or added[-1]):
                 most = self.counts[-1] + added[-1]
-                if max(most, self.predators.traits["litter"][0]) > MAX_PREDATORS:
+                if most > MAX_PREDATORS:
                     return False
                 if most > len(self.predators.individuals):
-                    self.predators = assembly.with_room(self.predators, most)
+                    self._make_room(most)
                 interventions.change_individuals(
                     self.world, self.predators, survival[-1], int(added[-1])
                 )

@@ -1,9 +1,17 @@
 """Identical, counted predators with Holling's functional response."""
 
+from mimicry_abm.abm.compiled.demography import bound_crowding, settle_doubt
 from mimicry_abm.abm.compiled.driver import Plan, drive
-from mimicry_abm.abm.compiled.thinning import channel_at, shift, thin
+from mimicry_abm.abm.compiled.thinning import (
+    channel_at,
+    if_kept,
+    rate_needed,
+    set_bounds,
+    shift,
+    thin,
+)
 from mimicry_abm.abm.compiled.world import (
-    ATTACKS,
+    FORAGING_RULE,
     World,
     add_policy,
     check_run,
@@ -13,8 +21,8 @@ from mimicry_abm.abm.compiled.world import (
     see_true_densities,
 )
 from mimicry_abm.meanfield.foraging import rule
-from mimicry_abm.meanfield.foraging.attack_bounds import bound_attacks, response_exceeds
-from mimicry_abm.meanfield.jit.kernels import Index, Records, inline, kernel, subroutine
+from mimicry_abm.meanfield.foraging.attack_bounds import Bounds, bound_responses, response_exceeds
+from mimicry_abm.meanfield.jit.kernels import Index, inline, kernel, subroutine
 from mimicry_abm.meanfield.jit.status import DONE
 from mimicry_abm.meanfield.system import Floats
 
@@ -24,82 +32,74 @@ _BOX_COST = 14  # in uses of the foraging rule
 @inline
 def _rule_cost(world: World) -> int:
     """Roughly the work of a draw between the bounds, in rejected candidates."""
-    return 10 if world.forager.members <= 2 else 10 * world.forager.members
+    return 6 + 2 * world.forager.members
 
 
 @inline
-def _bound_responses(world: World, ranges: Records) -> None:
+def _bound_responses(world: World, bounds: Bounds) -> None:
     """Bound p_i / (1 + s Σ N p h), and so each attack channel's rate, over the box."""
-    forager, sampler, clock = world.forager, world.sampler, world.clock[0]
+    sampler, ranges = world.sampler, bounds.ranges
     for i in range(len(ranges)):
         ranges[i].low = sampler.counters[i].low / world.size
         ranges[i].high = sampler.counters[i].high / world.size
-    clock.gain = bound_attacks(forager, ranges, clock.gain)
-    shortest = longest = 1.0
-    for i in range(len(ranges)):
-        row, cost = ranges[i], forager.search_rate * forager.prey[i].handling
-        shortest += cost * row.low * row.attack_low
-        longest += cost * row.high * row.attack_high
+    bound_responses(world.forager, bounds)
     for c in range(len(sampler.channels)):
         channel = sampler.channels[c]
-        if channel.action == ATTACKS:
-            row, prey = ranges[channel.prey], forager.prey[channel.prey]
-            # The prey's own p is the same above and below the line.
-            own = forager.search_rate * prey.handling * (row.attack_high - row.attack_low)
-            most = row.attack_high / (shortest + own * row.low)
-            least = row.attack_low / (longest - own * row.high)
-            channel.rate = channel.base * most
-            channel.certain = least / most if 0 < least <= most else 0.0
+        if channel.depends_on == FORAGING_RULE:
+            row = ranges[channel.prey]
+            set_bounds(channel, row.least_response, row.most_response)
 
 
 @subroutine
-def _new_box(world: World, ranges: Records) -> int:
+def _new_box(world: World, bounds: Bounds) -> int:
     outcome = check_run(world)
     if outcome == DONE:
         open_box(world, _BOX_COST * _rule_cost(world))
+        bound_crowding(world)
         if predator_counter(world).count > 0:
-            _bound_responses(world, ranges)
+            _bound_responses(world, bounds)
         close_box(world)
     return outcome
 
 
 @inline
-def _fire(world: World, ranges: Records, position: Index) -> bool:
+def _fire(world: World, bounds: Bounds, position: Index) -> bool:
     """The foraging rule is used only for an attack whose level lies between the box's bounds."""
     clock, counters = world.clock[0], world.sampler.counters
     channel = channel_at(world.sampler, position)
-    _, kept = thin(world.sampler, position, channel)
-    level, second = world.sampler.queue[0].levels[position], counters[channel.second].count
-    if (channel.certain_levels_each * second - 1 - level) & kept < 0:  # kept, but not certain
-        clock.work += _rule_cost(world)
+    _, verdict, in_doubt = thin(world.sampler, position, channel)
+    if in_doubt:
+        if channel.depends_on != FORAGING_RULE:
+            return settle_doubt(world, position, channel)
+        clock.work_on_doubts += _rule_cost(world)
         see_true_densities(world)
-        response = level / (channel.levels_each * second) * channel.rate / channel.base
-        kept *= response_exceeds(world.forager, ranges, channel.prey, response)
-    clock.events -= kept
-    outside = shift(counters[channel.prey], channel.change & kept)
-    return shift(predator_counter(world), channel.offspring & kept) | outside
+        needed = rate_needed(world.sampler, position, channel)
+        if not response_exceeds(world.forager, bounds, channel.prey, needed):
+            return False
+    clock.events += if_kept(verdict, 1)
+    outside = shift(counters[channel.prey], if_kept(verdict, channel.change))
+    return shift(predator_counter(world), if_kept(verdict, channel.offspring)) | outside
 
 
 @inline
-def _start(world: World, ranges: Records) -> None:
+def _start(world: World, bounds: Bounds) -> None:
     """Forget the last replicate's policy."""
-    for i in range(len(ranges)):
-        ranges[i].last_attack = 0.0
+    bounds.guess[0].gain = bounds.guess[0].log_p_model = 0.0
 
 
 @inline
-def _nothing(world: World, ranges: Records) -> None:
+def _nothing(world: World, bounds: Bounds) -> None:
     """Counted predators have no memories to fetch, or to bring up to date."""
 
 
 @inline
-def _describe(world: World, ranges: Records, row: Floats) -> None:
+def _describe(world: World, bounds: Bounds, row: Floats) -> None:
     see_true_densities(world)
-    rule.optimise(world.forager, world.clock[0].gain)
-    add_policy(world.forager, row)
+    rule.optimise(world.forager, bounds.guess[0].gain)
+    add_policy(world, row)
 
 
 @kernel
-def run_holling(world: World, ranges: Records, plan: Plan) -> int:
-    """See `drive`. `ranges` is working space with a row for each prey."""
-    return drive(world, ranges, plan, _start, _new_box, _nothing, _fire, _nothing, _describe)
+def run_holling(world: World, bounds: Bounds, plan: Plan) -> int:
+    """See `drive`."""
+    return drive(world, bounds, plan, _start, _new_box, _nothing, _fire, _nothing, _describe)

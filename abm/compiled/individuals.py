@@ -12,6 +12,7 @@ from mimicry_abm.abm.compiled.behaviour import (
     resume_search,
     update_knowledge,
 )
+from mimicry_abm.abm.compiled.demography import bound_crowding, settle_doubt
 from mimicry_abm.abm.compiled.driver import Plan, drive
 from mimicry_abm.abm.compiled.pools import (
     FOUNDER,
@@ -20,17 +21,26 @@ from mimicry_abm.abm.compiled.pools import (
     SCRATCH,
     Predators,
     copy_knowledge,
+    is_searching,
     join,
     new_individual,
     pool_counter,
     predator_at,
 )
-from mimicry_abm.abm.compiled.thinning import BLOCK, channel_at, shift, thin
+from mimicry_abm.abm.compiled.thinning import (
+    BLOCK,
+    channel_at,
+    if_kept,
+    rate_needed,
+    shift,
+    thin,
+)
 from mimicry_abm.abm.compiled.world import (
-    COUNT_CHANGES,
+    CHANGES_COUNTS,
     IMMIGRATES,
     MEETS_PREY,
     RESUMES_SEARCH,
+    SEARCH_IMAGE,
     World,
     add_policy,
     check_run,
@@ -42,7 +52,7 @@ from mimicry_abm.abm.compiled.world import (
 from mimicry_abm.abm.randomness import uniform
 from mimicry_abm.meanfield.community import MAX_PREDATORS
 from mimicry_abm.meanfield.foraging.rule import budget, optimise
-from mimicry_abm.meanfield.jit.kernels import Index, Record, Records, inline, kernel, subroutine
+from mimicry_abm.meanfield.jit.kernels import Index, Records, inline, kernel, subroutine
 from mimicry_abm.meanfield.jit.prefetch import prefetch
 from mimicry_abm.meanfield.jit.status import DONE, EXPLODED, NEEDS_ROOM
 from mimicry_abm.meanfield.system import Floats
@@ -60,7 +70,8 @@ def _new_box(world: World, predators: Predators) -> int:
     if living.count > MAX_PREDATORS:
         return EXPLODED
     open_box(world, _BOX_COST * len(world.sampler.channels))
-    room = living.high + predators.traits[0].litter
+    bound_crowding(world)
+    room = living.high + world.spans.largest_litter
     for pool in range(len(predators.pools)):
         counter = pool_counter(world, pool)
         counter.high = min(counter.high, living.high)
@@ -72,11 +83,6 @@ def _new_box(world: World, predators: Predators) -> int:
 
 
 @inline
-def _pool_of(world: World, channel: Record) -> Index:
-    return np.int64(channel.first) - len(world.founders) - 1
-
-
-@inline
 def _look_ahead(world: World, predators: Predators) -> None:
     """In a crowd, start to fetch the predators that the queue names, so that the waits overlap."""
     if predator_counter(world).count > _CROWD:
@@ -84,8 +90,8 @@ def _look_ahead(world: World, predators: Predators) -> None:
         for position in range(np.uint64(BLOCK)):
             channel = channel_at(world.sampler, position)
             if channel.action >= MEETS_PREY:
-                place, _ = thin(world.sampler, position, channel)
-                who = np.int64(predator_at(predators, _pool_of(world, channel), place))
+                place = thin(world.sampler, position, channel).place
+                who = np.int64(predator_at(predators, channel.pool, place))
                 prefetch(predators.individuals, who)
                 prefetch(predators.knowledge, who * width)
                 prefetch(predators.knowledge, who * width + width - 1)
@@ -94,17 +100,27 @@ def _look_ahead(world: World, predators: Predators) -> None:
 @inline
 def _fire(world: World, predators: Predators, position: Index) -> bool:
     channel = channel_at(world.sampler, position)
-    place, kept = thin(world.sampler, position, channel)
-    world.clock[0].events -= kept
-    if channel.action & kept == COUNT_CHANGES:
-        return shift(world.sampler.counters[channel.prey], channel.change & kept)
-    pool, time = _pool_of(world, channel), world.sampler.queue[0].times[position]
+    place, verdict, in_doubt = thin(world.sampler, position, channel)
+    if in_doubt:
+        if channel.depends_on != SEARCH_IMAGE:
+            return settle_doubt(world, position, channel)
+        image = predators.individuals[predator_at(predators, channel.pool, place)].image
+        needed = rate_needed(world.sampler, position, channel)
+        if predators.relative_attention[image, channel.prey] <= needed:
+            return False
+    world.clock[0].events += if_kept(verdict, 1)
+    if if_kept(verdict, channel.action) == CHANGES_COUNTS:  # a rejection is a change of zero
+        return shift(world.sampler.counters[channel.prey], if_kept(verdict, channel.change))
+    pool, time = np.int64(channel.pool), world.sampler.queue[0].times[position]
     if channel.action == MEETS_PREY:
         return meet_prey(world, predators, pool, place, channel.prey, time)
     if channel.action == RESUMES_SEARCH:
         return resume_search(world, predators, pool, place, time)
     if channel.action == IMMIGRATES:
-        return immigrate(world, predators, time)
+        outside = False
+        for _ in range(channel.offspring):
+            outside |= immigrate(world, predators, time)
+        return outside
     return die(world, predators, pool, place, time)
 
 
@@ -152,10 +168,9 @@ def _end_span(world: World, predators: Predators) -> None:
 
 @inline
 def _image_now(predators: Predators, who: int, pool: int, time: float) -> int:
-    if pool < len(predators.attention):
-        return pool
     individual = predators.individuals[who]
-    return individual.image if individual.image_ends > time else NO_IMAGE
+    held = is_searching(predators, pool) or individual.image_ends > time
+    return individual.image if held else NO_IMAGE
 
 
 @inline
@@ -163,9 +178,7 @@ def _own_policy(world: World, predators: Predators, who: int, pool: int) -> None
     """Put a predator's policy in the forager. Its knowledge is copied, so the run is unchanged."""
     knowledge = predators.standard[SCRATCH]
     copy_knowledge(predators.knowledge[who], knowledge)
-    fade(
-        world, predators, knowledge, pool, world.clock[0].time - predators.individuals[who].updated
-    )
+    fade(world, predators, knowledge, who, pool, world.clock[0].time)
     rules.policy(predators.rule, knowledge, world.forager)
 
 
@@ -176,21 +189,21 @@ def _describe(world: World, predators: Predators, row: Floats) -> None:
     see_true_densities(world)
     optimise(forager, 0.0)
     if not predators.rule.learns:
-        add_policy(forager, row)
+        add_policy(world, row)
     if not (predators.rule.learns or traits.forms_images):
         return
-    clock, images = world.clock[0], len(row) - forager.members
+    clock, columns = world.clock[0], world.columns
     for pool in range(len(predators.pools)):
         for place in range(pool_counter(world, pool).count):
             who = predator_at(predators, pool, place)
             image = _image_now(predators, who, pool, clock.time)
             clock.uncounted += lost_image_while_handling(predators, who, pool, clock.time)
             if image != NO_IMAGE:
-                row[images + image - 1] += 1
+                row[columns.image + image - 1] += 1
             if predators.rule.learns:
                 _own_policy(world, predators, who, pool)
-                add_policy(forager, row)
-    for column in range(len(world.founders) if predators.rule.learns else images, len(row)):
+                add_policy(world, row)
+    for column in range(columns.attack if predators.rule.learns else columns.image, len(row)):
         row[column] /= living
 
 
@@ -214,9 +227,9 @@ def list_predators(
     for pool in range(len(predators.pools)):
         for place in range(pool_counter(world, pool).count):
             who, entry = predator_at(predators, pool, place), listed[row]
-            entry.who, entry.handling = who, pool >= len(predators.attention)
+            entry.who, entry.handling = who, not is_searching(predators, pool)
             entry.image = _image_now(predators, who, pool, world.clock[0].time)
             _own_policy(world, predators, who, pool)
-            add_policy(forager, rows[row])
+            add_policy(world, rows[row])
             copy_knowledge(predators.standard[SCRATCH], knowledge[row])
             row += 1

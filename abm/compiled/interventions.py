@@ -4,12 +4,20 @@ import numpy as np
 
 from mimicry_abm.abm.batch import starting_counts
 from mimicry_abm.abm.compiled.behaviour import die, immigrate
-from mimicry_abm.abm.compiled.pools import NO_IMAGE, Predators, pool_counter, predator_at
+from mimicry_abm.abm.compiled.pools import (
+    NO_IMAGE,
+    Predators,
+    is_searching,
+    join,
+    leave,
+    pool_counter,
+    predator_at,
+)
 from mimicry_abm.abm.compiled.world import World, note_extinctions
 from mimicry_abm.abm.randomness import exponential, generator, uniform
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.environment import Event
-from mimicry_abm.meanfield.jit.kernels import kernel
+from mimicry_abm.meanfield.jit.kernels import inline, kernel
 from mimicry_abm.meanfield.system import Floats
 
 
@@ -34,6 +42,19 @@ def _note_extinctions(world: World) -> None:
     note_extinctions(world)
 
 
+@inline
+def _refile_searchers(world: World, predators: Predators) -> None:
+    """If a prey's value has changed sign, its image has changed between attractive and aversive."""
+    for pool in range(len(predators.pools)):
+        if is_searching(predators, pool):
+            for place in range(pool_counter(world, pool).count - 1, -1, -1):
+                who = predator_at(predators, pool, place)
+                proper = predators.images[predators.individuals[who].image].pool
+                if proper != pool:
+                    leave(world, predators, pool, place)
+                    join(world, predators, proper, who)
+
+
 @kernel
 def change_individuals(world: World, predators: Predators, survival: float, added: int) -> None:
     """Thin and add to the predators. A handler's image then ends at the rate now in force."""
@@ -44,7 +65,8 @@ def change_individuals(world: World, predators: Predators, survival: float, adde
             if uniform(stream) >= survival:
                 die(world, predators, pool, place, time)
             elif individual.image != NO_IMAGE and individual.image_ends > time:
-                forget = predators.pools[individual.image].forget
+                forget = predators.images[individual.image].forget
                 individual.image_ends = time + exponential(stream) / forget
+    _refile_searchers(world, predators)
     for _ in range(added):
         immigrate(world, predators, time)

@@ -1,7 +1,7 @@
 """Individual predators, filed in pools so that each event costs O(1) in their number.
 
-There is one pool of searchers for each search image (pool 0 has none, pool j + 1 has an image of
-member j), and then one pool of handlers for each distinct handling time.
+Searchers are filed by their search image: none, attractive or aversive. Then comes one pool of
+handlers for each distinct handling time. Image 0 is none, and image j + 1 is of member j.
 """
 
 from typing import Any, NamedTuple
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from mimicry_abm.abm.compiled.thinning import shift
 from mimicry_abm.abm.compiled.world import World
-from mimicry_abm.meanfield.jit.kernels import Index, Record, Records, inline, subroutine
+from mimicry_abm.meanfield.jit.kernels import Index, Record, Records, inline
 from mimicry_abm.meanfield.system import Floats
 
-NO_IMAGE = 0
+NO_IMAGE = 0  # both an image, and the pool of the searchers that hold it
+ATTRACTED, AVERSE = 1, 2
 NO_HANDLING = -1
 NAIVE, FOUNDER, SCRATCH = range(3)
 
@@ -22,7 +23,7 @@ INDIVIDUAL = np.dtype(
     [
         ("updated", "f8"),  # when its memory was last brought up to date
         ("image_ends", "f8"),  # drawn when it starts handling, and read when it stops
-        ("image", "i4"),
+        ("image", "u4"),
         ("meals", "i4"),
         ("born", "f8"),
         ("serial", "i8"),
@@ -30,16 +31,15 @@ INDIVIDUAL = np.dtype(
 )
 MEAL = np.dtype(
     [
-        ("offspring", "f8"),  # v / M
         ("survival", "f8"),
         ("eaten_pool", "i8"),  # where the predator goes to handle it, or NO_HANDLING
         ("survived_pool", "i8"),
     ]
 )
-POOL = np.dtype([("forget", "f8"), ("handling", "f8")])
+IMAGE = np.dtype([("forget", "f8"), ("pool", "i8")])  # the pool of a searcher that holds it
+POOL = np.dtype([("handling", "f8"), ("searching", "?")], align=True)
 TRAITS = np.dtype(
     [
-        ("litter", "f8"),  # the most offspring one meal can give
         ("births", "i8"),
         ("issued", "i8"),  # rows of `individuals` ever used, and how many of them are spare
         ("spare", "i8"),
@@ -56,7 +56,9 @@ class Predators(NamedTuple):
     traits: Records  # one row
     meals: Records  # a row for each prey
     pools: Records
+    images: Records
     attention: Floats  # [image, prey]: w
+    relative_attention: Floats  # w over the highest that any image in its pool gives
     places: NDArray[np.uint32]  # [pool, place]: rows of `individuals`; the last lists spare rows
     individuals: Records
     rule: Any  # see `rules`
@@ -66,7 +68,12 @@ class Predators(NamedTuple):
 
 @inline
 def pool_counter(world: World, pool: int) -> Record:
-    return world.sampler.counters[np.uint64(len(world.founders) + 1 + pool)]
+    return world.sampler.counters[np.uint64(world.counters.first_pool + pool)]
+
+
+@inline
+def is_searching(predators: Predators, pool: int) -> bool:
+    return predators.pools[np.uint64(pool)].searching
 
 
 @inline
@@ -96,12 +103,6 @@ def copy_knowledge(source: Records, target: Records) -> None:
         target[i] = source[i]
 
 
-@subroutine
-def _reset(individual: Record, serial: int, time: float) -> None:
-    individual.updated = individual.born = individual.image_ends = time
-    individual.image, individual.meals, individual.serial = NO_IMAGE, 0, serial
-
-
 @inline
 def new_individual(predators: Predators, knowledge: Records, time: float) -> Index:
     """A predator with a copy of this knowledge and no image, as yet in no pool."""
@@ -112,7 +113,9 @@ def new_individual(predators: Predators, knowledge: Records, time: float) -> Ind
     else:
         who = traits.issued
         traits.issued += 1
-    _reset(predators.individuals[who], traits.births, time)
+    individual = predators.individuals[who]
+    individual.updated = individual.born = individual.image_ends = time
+    individual.image, individual.meals, individual.serial = NO_IMAGE, 0, traits.births
     copy_knowledge(knowledge, predators.knowledge[who])
     traits.births += 1
     return who

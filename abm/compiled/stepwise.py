@@ -90,7 +90,7 @@ class Run:
         engine.world = _copied(engine.world)._replace(
             stop=engine.world.stop, spans=engine.world.spans
         )
-        engine.predators, engine.ranges = _copied(engine.predators), engine.ranges.copy()
+        engine.predators, engine.bounds = _copied(engine.predators), _copied(engine.bounds)
         engine.world.sampler.stream[:] = stream
-        engine.world.clock["next"] = np.nan
+        engine.world.clock["needs_box"] = True
         return twin

@@ -1,11 +1,14 @@
 """Exact event sampling by thinning: the rejection-based SSA of Thanh, Priami & Zunino (2014).
 
-Every kind of event is a *channel* whose rate is a constant times two counts. While the counts stay
-inside a small *box* (their fluctuation intervals), each rate has a fixed upper bound, its
+Every kind of event is a *channel*, whose rate is a coefficient times two counts. While the counts
+stay inside a small *box* (their fluctuation intervals), each rate has a fixed upper bound, its
 *ceiling*. Candidates are drawn at the ceilings. Each names an individual of both counts, at random
 up to the top of the box, and is kept if they both exist. That has probability rate / ceiling, which
 gives the same process as Gillespie's direct method. Nothing is recomputed until a count leaves the
 box.
+
+Some coefficients change within a box, between known bounds. A candidate that would be kept at the
+upper bound but not at the lower is *in doubt*, and only then is the coefficient worked out.
 """
 
 import math
@@ -30,6 +33,7 @@ FASTEST = 1e200  # no channel's rate may be higher, so that the ceilings have a 
 _SLOWEST = 1e-300  # added to that sum, so that it can be divided by
 _CELLS = 32  # for each channel, on average
 _LEVELS = 2**62
+KEPT, REJECTED = -1, 0  # every bit set, or none: see `if_kept`
 
 
 def _rows(**fields: str) -> np.dtype:
@@ -53,19 +57,23 @@ COUNTER = _rows(
 )
 
 CHANNEL = _rows(
-    rate="f8",  # per unit of first × second; an upper bound for Holling attacks
-    certain="f8",  # the matching lower bound, as a share of `rate`
-    base="f8",  # a Holling attack's rate before the functional response
+    base="f8",  # the coefficient, before crowding or the foraging rule scales it
+    rate="f8",  # an upper bound on the coefficient in this box
+    certain="f8",  # the lower bound, as a share of `rate`
     ceiling="f8",
     first_high="i8",  # the top of the box for `first`
     levels_each="i8",  # for each individual of `second`, the levels that name it
-    certain_levels_each="i8",  # the share `certain` of those
-    change="i8",  # in the counter `prey`
+    doubtful_levels_each="i8",  # how many of those lie above the lower bound
+    change="i8",  # in the count of `prey`
     offspring="i8",  # the change in the number of predators
-    first="u2",
+    first="u2",  # the two counters
     second="u2",
+    action="u2",  # see `world` for these two
+    depends_on="u2",
     prey="u2",
-    action="u2",
+    pool="u2",  # of the individual predator that `first` names
+    rivals="u2",  # for crowding, a row of `Spans.crowding`
+    changes="u2",  # for several changes at once, a row of `Spans.changes`
 )
 
 #: A block of candidates. In one record, the compiler can see that its arrays do not overlap.
@@ -98,17 +106,49 @@ def channel_at(sampler: Sampler, position: Index) -> Record:
     return sampler.channels[sampler.queue[0].channels[position]]
 
 
-@inline
-def thin(sampler: Sampler, position: Index, channel: Record) -> tuple[int, int]:
-    """The individual of `first` that a candidate names, and a mask.
+class Candidate(NamedTuple):
+    place: int  # which individual of `first` it names
+    verdict: int  # KEPT or REJECTED
+    in_doubt: bool  # if so, it is kept only if `rate_needed` is reached
 
-    The mask is -1 (every bit set) if the candidate is kept, and otherwise 0. A rejection is thus a
-    change of zero, and needs no branch that could be mispredicted.
-    """
+
+@inline
+def thin(sampler: Sampler, position: Index, channel: Record) -> Candidate:
+    """Judge the candidate at this position in the queue, at the present counts."""
     queue, counters = sampler.queue[0], sampler.counters
     place = whole_below(queue.firsts[position], channel.first_high)
-    over = queue.levels[position] - channel.levels_each * counters[channel.second].count
-    return place, ((place - counters[channel.first].count) & over) >> 63
+    second = counters[channel.second].count
+    # Each is negative if the individual exists. A shift copies the sign of both to every bit.
+    first_excess = place - counters[channel.first].count
+    second_excess = queue.levels[position] - channel.levels_each * second
+    verdict = (first_excess & second_excess) >> 63
+    # As unsigned numbers, this one comparison tests that -doubtful <= second_excess < 0.
+    doubtful = channel.doubtful_levels_each * second
+    in_doubt = np.uint64(second_excess + doubtful) < np.uint64(doubtful) and verdict == KEPT
+    return Candidate(place, verdict, in_doubt)
+
+
+@inline
+def if_kept(verdict: int, number: int) -> int:
+    """The number if the verdict is KEPT, and otherwise 0.
+
+    No processor can predict a verdict, so this is quicker than an ``if``.
+    """
+    return number & verdict
+
+
+@inline
+def rate_needed(sampler: Sampler, position: Index, channel: Record) -> float:
+    """A candidate in doubt is kept if the coefficient is now above this multiple of `base`."""
+    levels = channel.levels_each * sampler.counters[channel.second].count
+    return sampler.queue[0].levels[position] / levels * channel.rate / channel.base
+
+
+@inline
+def set_bounds(channel: Record, least: float, most: float) -> None:
+    """Bound the coefficient in this box, by multiples of `base`."""
+    channel.rate = channel.base * most
+    channel.certain = least / most if 0 < least <= most else 0.0
 
 
 @inline
@@ -170,9 +210,10 @@ def share_cells(sampler: Sampler) -> tuple[int, float]:
         channel = channels[c]
         needed = channel.ceiling / total * available
         end = used + math.ceil(needed)
-        # The part of the cells that is above the ceiling goes to levels that name nobody.
+        # Cells overshoot the ceiling. Candidates that fall in the excess are always rejected.
         each = _LEVELS * needed / max((end - used) * counters[channel.second].high, 1)
-        channel.levels_each, channel.certain_levels_each = int(each), int(each * channel.certain)
+        channel.levels_each = int(each)
+        channel.doubtful_levels_each = int(each) - int(each * channel.certain)
         while True:  # a whole run takes one vector store, and the next channel covers the excess
             for cell in range(_CELLS):
                 cells[np.uint64(used + cell)] = c

@@ -1,7 +1,4 @@
-"""The state that every compiled run of the community has.
-
-The counters are the prey, then all predators, then the constant 1, then any pools of predators.
-"""
+"""The state that every compiled run of the community has."""
 
 import math
 from typing import NamedTuple
@@ -25,38 +22,80 @@ from mimicry_abm.meanfield.system import Floats
 
 TOO_MANY = 2 * MAX_COUNT  # stands for any larger count, which a counter might not hold
 
-# A channel's action. The first two are all that Holling predators need. For the last three, the
-# channel's `first` counter is the predator's pool.
-COUNT_CHANGES, ATTACKS, IMMIGRATES, MEETS_PREY, RESUMES_SEARCH, DIES = range(6)
+# A channel's action. All but the first are those of individual predators.
+CHANGES_COUNTS, IMMIGRATES, MEETS_PREY, RESUMES_SEARCH, DIES = range(5)
+
+# What a channel's coefficient depends on within a box, and so what settles a doubt.
+NOTHING = 0
+FORAGING_RULE = 1  # an attack by a Holling predator
+SEARCH_IMAGE = 2  # an encounter by an individual
+RIVALS = 3  # crowding by several species
+ENOUGH_LEFT = 4  # several changes at once, which must take no count below zero
 
 CLOCK = np.dtype(
     [
         ("time", "f8"),
-        ("next", "f8"),  # the time of the last candidate drawn; NaN if a new box is needed first
-        ("position", "i8"),  # the next candidate in the queue
-        ("blocks", "i8"),  # how many blocks of candidates this box has had
-        ("cells", "i8"),  # how many of the sampler's cells this box uses, and their total rate
-        ("rate", "f8"),
-        ("box_scale", "f8"),  # the scale of the box
-        ("work", "i8"),  # in candidates: what exceeds `events` was lost to the box's slack
         ("events", "i8"),
-        ("uncounted", "i8"),  # events up to the last record that `events` has yet to count
-        ("gain", "f8"),  # where the next optimisation starts
+        (
+            "uncounted",
+            "i8",
+        ),  # images that had ended by the last record, in predators still handling
         ("noted", "f8"),  # when extinctions were last noted
+        # Progress through the batch
+        ("replicate", "i8"),
+        ("row", "i8"),  # the next time to record; -1 before a replicate is founded
         ("span", "i8"),
         ("span_end", "f8"),
-        ("replicate", "i8"),  # progress through the batch
-        ("row", "i8"),  # the next time to record; -1 before a replicate is founded
+        # The present box
+        ("box_scale", "f8"),
+        ("cells", "i8"),  # how many of the sampler's cells it uses, and their total rate
+        ("rate", "f8"),
+        ("blocks", "i8"),  # how many blocks of candidates it has had
+        ("queued_until", "f8"),  # the time of the last of them
+        ("position", "i8"),  # the next candidate in the queue
+        ("events_before", "i8"),
+        ("work_on_doubts", "i8"),  # in units of one candidate's
+        ("needs_box", "?"),  # whether it must be replaced before the run goes on
+    ],
+    align=True,
+)
+
+FOUNDERS = np.dtype(
+    [
+        ("count", "i8"),
+        ("density", "f8"),
+        ("threshold", "i8"),  # -1 for a species that cannot die out
     ]
 )
 
 
-class SpanRates(NamedTuple):
+class Counters(NamedTuple):
+    """Positions among the sampler's counters. Each species is at its place in `species`."""
+
+    predators: int
+    one: int  # a constant, for a rate with fewer than two factors
+    first_pool: int
+
+
+class Columns(NamedTuple):
+    """Where each group of `Community.columns` begins. The densities come first."""
+
+    attack: int
+    k_real: int
+    belief: int
+    image: int
+
+
+class Spans(NamedTuple):
     """The rates in each span of the present stage. A constant environment has one endless span."""
 
     ends: Floats
-    rates: Floats  # [span, channel]
+    rates: Floats  # [span, channel]: its `base`
+    crowding: Floats  # [span, row, species]: each rival's effect
+    changes: NDArray[np.int64]  # [row, species], the same in every span
     search_rates: Floats
+    offspring: Floats  # [span, prey]: the mean from one meal
+    largest_litter: float  # the most predators that one event can add
 
 
 class World(NamedTuple):
@@ -65,18 +104,17 @@ class World(NamedTuple):
     clock: Records  # one row
     sampler: Sampler
     forager: Forager
-    spans: SpanRates
-    founders: Records  # for each species: count, density and threshold (-1 if it cannot die out)
+    spans: Spans
+    founders: Records  # a row for each species
+    counters: Counters
+    columns: Columns
     size: float
     stop: NDArray[np.uint8]
 
 
-START = np.dtype([("count", "i8"), ("density", "f8"), ("threshold", "i8")])
-
-
 @inline
 def predator_counter(world: World) -> Record:
-    return world.sampler.counters[len(world.forager.prey)]
+    return world.sampler.counters[np.uint64(world.counters.predators)]
 
 
 @inline
@@ -92,14 +130,16 @@ def note_extinctions(world: World) -> None:
     clock = world.clock[0]
     for i in range(len(world.founders)):
         counter, threshold = world.sampler.counters[i], world.founders[i].threshold
-        above = counter.count > threshold
-        counter.time_lost += counter.lost * (clock.time - clock.noted)
-        counter.arrived |= above
-        counter.lost = counter.arrived & (not above)
-        if counter.lost and math.isnan(counter.extinct):
-            counter.extinct = clock.time
-        counter.least = threshold + 1 if above else 0
-        counter.most = UNBOUNDED if above else threshold
+        if counter.lost:
+            counter.time_lost += clock.time - clock.noted
+        if counter.count > threshold:
+            counter.arrived, counter.lost = True, False
+            counter.least, counter.most = threshold + 1, UNBOUNDED
+        else:
+            counter.lost = counter.arrived
+            counter.least, counter.most = 0, threshold
+            if counter.lost and math.isnan(counter.extinct):
+                counter.extinct = clock.time
     clock.noted = clock.time
 
 
@@ -115,10 +155,12 @@ def check_run(world: World) -> int:
 
 @inline
 def open_box(world: World, box_cost: float) -> None:
-    """Centre a new box. `box_cost` is the work of making one, in rejected candidates."""
+    """Centre a new box. `box_cost` is the work of making one, in units of one candidate's."""
     clock = world.clock[0]
-    clock.box_scale = adjusted_scale(clock.box_scale, clock.work - clock.events, box_cost)
-    clock.work = clock.events - BLOCK // 2  # about that many are left when the box ends
+    judged = BLOCK * (clock.blocks - 1) + clock.position
+    rejected = judged - (clock.events - clock.events_before)
+    clock.box_scale = adjusted_scale(clock.box_scale, rejected + clock.work_on_doubts, box_cost)
+    clock.events_before, clock.work_on_doubts = clock.events, 0
     centre_box(world.sampler.counters, world.sampler.channels, clock.box_scale)
 
 
@@ -127,18 +169,16 @@ def close_box(world: World) -> None:
     """Fix the ceilings, and empty the queue."""
     clock = world.clock[0]
     clock.cells, clock.rate = share_cells(world.sampler)
-    clock.next, clock.position, clock.blocks = clock.time, BLOCK, 0
+    clock.queued_until, clock.position, clock.blocks = clock.time, BLOCK, 0
+    clock.needs_box = False
 
 
 @inline
-def add_policy(forager: Forager, row: Floats) -> None:
-    """Add a predator's attack probabilities, k_real and beliefs to a recorded row."""
-    prey = len(forager.prey)
-    attacks = prey + 1
-    similarities = attacks + prey
-    beliefs = similarities + forager.members - 1
-    for i in range(prey):
-        row[attacks + i] += forager.prey[i].attack
-        row[beliefs + i] += forager.prey[i].density
-    for j in range(forager.members - 1):
-        row[similarities + j] += forager.prey[j].k_real
+def add_policy(world: World, row: Floats) -> None:
+    """Add the forager's attack probabilities, k_real and beliefs to a recorded row."""
+    prey, columns = world.forager.prey, world.columns
+    for i in range(len(prey)):
+        row[columns.attack + i] += prey[i].attack
+        row[columns.belief + i] += prey[i].density
+    for j in range(world.forager.members - 1):
+        row[columns.k_real + j] += prey[j].k_real

@@ -17,6 +17,7 @@ PREY = np.dtype(
         ("k_real", "f8"),  # its outputs
         ("attack", "f8"),
         ("weight", "f8"),  # N (v - G h) at the trial gain G
+        ("ranked", "u8"),  # in row r, the member with the r-th highest k_real: see `trial.rank`
     ]
 )
 
@@ -45,10 +46,12 @@ def make_forager(parameters: Community) -> Forager:
     for prey in parameters.prey.values():
         k = prey.k if prey.role == "mimic" else 1.0
         sigma = prey.sigma or parameters.sigma
-        rows.append((prey.expected_value, prey.expected_handling, k, sigma, 0, k, 0, 0))
+        rows.append((prey.expected_value, prey.expected_handling, k, sigma, 0, k, 0, 0, 0))
     members = len(parameters.members)
+    table = np.array(rows, PREY)
+    table["ranked"][:members] = np.argsort(-table["k"][:members], kind="stable")
     return Forager(
-        prey=np.array(rows, PREY),
+        prey=table,
         terms=np.zeros(members + 2, TERM),
         members=members,
         search_rate=float(parameters.predator.search_rate),

@@ -8,9 +8,9 @@ from mimicry_abm.abm.compiled.rules.fading import share_lost
 from mimicry_abm.abm.compiled.rules.informed import attacks_optimally
 from mimicry_abm.abm.compiled.world import World
 from mimicry_abm.meanfield.community import Community
-from mimicry_abm.meanfield.foraging.encounter import tabulate_policies
+from mimicry_abm.meanfield.foraging.estimates import Tables, make_tables
 from mimicry_abm.meanfield.foraging.forager import Forager, make_forager
-from mimicry_abm.meanfield.foraging.rule import current_gain, optimise
+from mimicry_abm.meanfield.foraging.trial import optimise
 from mimicry_abm.meanfield.jit.kernels import Records, inline
 from mimicry_abm.meanfield.system import Floats
 
@@ -31,7 +31,7 @@ class Densities(NamedTuple):
     prior: float
     prior_seen: Floats  # prior × N0
     counts_unattacked: bool
-    policies: Floats  # see `tabulate_policies`
+    tables: Tables
     learns: bool = True
 
     def chance(self, knowledge: Records, prey: int, forager: Forager) -> float:
@@ -53,14 +53,14 @@ class Densities(NamedTuple):
 
     def decide(self, knowledge: Records, prey: int, world: World) -> tuple[bool, float]:
         _believe(self, knowledge, world.forager)
-        return attacks_optimally(world.forager, self.policies, prey, world.sampler.stream), 0.0
+        return attacks_optimally(world.forager, self.tables, prey, world.sampler.stream), 0.0
 
     def learn(self, knowledge: Records, prey: int, attacked: bool, killed: bool) -> None:
         knowledge[prey].seen += attacked | self.counts_unattacked
 
     def appraise(self, knowledge: Records, forager: Forager) -> None:
         _believe(self, knowledge, forager)
-        optimise(forager, current_gain(forager))
+        optimise(forager)
 
 
 def make(parameters: Community, innate: Community) -> tuple[Densities, Records]:
@@ -72,6 +72,6 @@ def make(parameters: Community, innate: Community) -> tuple[Densities, Records]:
         prior=predator.prior,
         prior_seen=np.array([predator.prior * prey.unhunted for prey in innate.prey.values()]),
         counts_unattacked=predator.learn_from == "encounters",
-        policies=tabulate_policies(make_forager(parameters)),
+        tables=make_tables(make_forager(parameters)),
     )
     return rule, np.zeros(len(parameters.prey), KNOWLEDGE)

@@ -16,6 +16,7 @@ def sampler_of(counts, highs, channels):
     counters = np.zeros(len(counts), thinning.COUNTER)
     counters["count"], counters["high"] = counts, highs
     table = np.zeros(len(channels), thinning.CHANNEL)
+    table["certain"] = 1
     table["rate"], table["first"], table["second"] = zip(*channels, strict=True)
     return thinning.make_sampler(counters, table, streams("thinning", [0])[0].copy())
 
@@ -28,12 +29,12 @@ def _sample(sampler, times, channels, places):
         position = i % BLOCK
         if position == 0:
             draw_candidates(sampler, cells, rate, times[i - 1] if i else 0.0)
-        place, kept = thin(sampler, position, channel_at(sampler, position))
+        place, verdict, _ = thin(sampler, position, channel_at(sampler, position))
         times[i], channels[i] = (
             sampler.queue[0].times[position],
             sampler.queue[0].channels[position],
         )
-        places[i] = place if kept else -1
+        places[i] = place if verdict == thinning.KEPT else -1
 
 
 def sample(sampler, count):
