@@ -41,6 +41,7 @@ class World:
             if key != SCENARIO
         }
         self.unsettled = False  # whether a start was taken before the equations had settled
+        self.release = __version__  # that made the runs
         self.counts = self._counts(starts.dropna())
         self.first_point_only = starts.index.nunique() < len(study.points)
         points = study.points if self.community else []
@@ -110,7 +111,7 @@ def opening(world: World) -> str:
 def methods(world: World, *more: str) -> Section:
     """Prose in the order of the summary ODD protocol, `more` paragraphs, references and a table."""
     parts = ("purpose", "entities", "processes", "foraging", "learning", "concepts", "experiments")
-    text = "\n".join([*(say(part, w=world, version=__version__) for part in parts), *more])
+    text = "\n".join([*(say(part, w=world) for part in parts), *more])
     references = say("references", text=text).split(" | ")
     table = parameter_table(world.study, world.ranges, world.simulated)
     return Section("Methods", text="\n".join([text, *references]), tables={"Parameters": table})

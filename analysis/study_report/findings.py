@@ -143,8 +143,8 @@ def _densities(tables: Tables, summary: pd.DataFrame) -> str:
     least = (ode.clip(rows["low"], rows["high"]) / ode - 1).abs()
     if len(apart := least[rows["verdict"].isin(["above", "below"])].dropna()):
         row = rows.loc[apart.idxmax()]
-        own = tables.study.points[row["point"]]
-        facts = {"species": row["species"], "at": at_point(tables, row["point"]), "point": own}
+        random = tables.parameters[row["point"]].random
+        facts = {"species": row["species"], "at": at_point(tables, row["point"]), "random": random}
         mean = Estimate(*row[["abm_mean", "low", "high"]])
         return say("gap", theory=tables.theory, mean=mean, ode=row["ode_mean"], few=few, **facts)
     if len(present := rows.loc[rows["verdict"] == "above", "species"]):

@@ -127,12 +127,12 @@ def _behaviour(tables: Tables) -> list[CaptionedFigure]:
     return [captioned("predators", tables, outputs, caption)] if outputs else []
 
 
-def _sections(tables: Tables, summary: pd.DataFrame) -> list[Section | None]:
+def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Section | None]:
     study, simulated = tables.study, bool(len(tables.completed))
     columns = {f"initial_{name}": name for name in tables.species}
     starts = tables.completed.set_index("point")[list(columns)].rename(columns=columns)
     world = description.World(study, starts)
-    world.unsettled = any(each.unsettled for each in tables.absences)
+    world.release, world.unsettled = release, any(each.unsettled for each in tables.absences)
     random = any(each.random for each in tables.parameters)
     setting = {"theory": tables.theory, "simulated": simulated, "random": random}
     abundance, runs = [_abundance(tables, summary, setting)], run_figures.trajectories(tables)
@@ -177,10 +177,13 @@ def _sections(tables: Tables, summary: pd.DataFrame) -> list[Section | None]:
     ]
 
 
-def sections(tables: Tables, summary: pd.DataFrame) -> list[Section]:
-    """The first section holds the headline figure and findings."""
+def sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Section]:
+    """The first section holds the headline figure and findings. `release` made the runs."""
     with presenting(tables.study):
-        found, absences = list(filter(None, _sections(tables, summary))), Absences.of(tables)
+        found, absences = (
+            list(filter(None, _sections(tables, summary, release))),
+            Absences.of(tables),
+        )
         for section in found:
             absences.label_figures(section)
     return found

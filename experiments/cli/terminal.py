@@ -128,7 +128,3 @@ def print_results(results: "Results") -> None:
                 print()
             _print_wrapped(overview.attrs["note"])
     print_findings(results.findings[len(results._problems()) :])
-
-
-def print_summary(summary: "pd.DataFrame", keys: list[str], theory: str) -> None:
-    print(summary[[*keys, "species", "ode_mean", "abm_mean", "p_extinct"]].to_string())

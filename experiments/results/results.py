@@ -247,7 +247,7 @@ class Results:
     def _sections(self) -> list[Any]:
         from mimicry_abm.analysis.study_report.report import sections
 
-        return sections(self._tables, self._summary)
+        return sections(self._tables, self._summary, self._release)
 
     def _page(self) -> tuple[str, list[Any], list[str]]:
         """The report's title, sections and warnings."""
