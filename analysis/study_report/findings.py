@@ -3,6 +3,7 @@
 Whatever is picked from several points, series or species is tested within one `Budget`.
 """
 
+import numpy as np
 import pandas as pd
 
 from mimicry_abm.analysis.presentation.absence_report import Absences
@@ -27,7 +28,6 @@ from mimicry_abm.analysis.study_report.questions import Question, say
 # The report's 5%. A study with a control has contrasts in place of differences between points.
 DIFFERENCES, VERDICTS, _RISKY, _FIRST = Budget(0.03), Budget(0.01), Budget(0.005), Budget(0.005)
 _NOTABLE_RISK = 0.05
-_FEWEST_FOR_TREND = 6  # points in a series
 
 
 def _shape(rows: pd.DataFrame, series: list[Series], steady: pd.Series) -> dict[str, object]:
@@ -48,17 +48,23 @@ def _shape(rows: pd.DataFrame, series: list[Series], steady: pd.Series) -> dict[
     return facts | {"steady": narrow and not steady.all(), "clear": len(cases), "of": len(series)}
 
 
-def _trend(question: Question, series: list[Series], budget: Budget) -> dict[str, object]:
-    """A slope too gentle to show between two points may show between a key's outer thirds."""
-    for each in series:
-        if (third := len(each.points) // 3) >= _FEWEST_FOR_TREND // 3:
-            ends = each.values.iloc[:third], each.values.iloc[-third:]
-            runs = (question.values[question.values.index.isin(e.index, "point")] for e in ends)
-            lower, upper = (bounded_mean(r.to_numpy(), budget.split(len(series))) for r in runs)
-            if direction(difference(upper, lower)):
-                facts = {"keys": each.label, "key": each.key, "lower": lower, "upper": upper}
-                return facts | {"places": [end.tolist() for end in ends]}
-    return {}
+def _trend(tables: Tables, question: Question, budget: Budget) -> dict[str, object]:
+    """The clearest difference between the outer thirds of a key's values, over all other keys.
+
+    It can show an effect that is too small, or has too few runs, to show between two points.
+    """
+    found, points = {}, question.values.index.get_level_values("point")
+    numeric = tables.points[tables.keys].select_dtypes("number").loc[points]
+    for key, places in numeric.items():
+        values = np.unique(places)
+        third = max(len(values) // 3, 1)
+        ends = values[:third], values[-third:]
+        runs = (question.values.to_numpy()[places.isin(end)] for end in ends)
+        lower, upper = (bounded_mean(own, budget.split(numeric.shape[1])) for own in runs)
+        if direction(gap := difference(upper, lower)):
+            facts = {"key": key, "lower": lower, "upper": upper, "places": ends}
+            found[min(abs(gap.low), abs(gap.high))] = facts
+    return found[max(found)] if found else {}
 
 
 def differences(tables: Tables, question: Question, steady: pd.Series, budget: Budget) -> str:
@@ -70,13 +76,13 @@ def differences(tables: Tables, question: Question, steady: pd.Series, budget: B
         return next(
             (say("one_point", **about, at=at_point(tables, p), share=r) for p, r in rows), ""
         )
-    budget = budget.split(2) if series[0].numeric else budget  # the rest is for a trend
+    budget = budget.split(2)  # between pairs of points and trends
     rows = question.estimates(budget.pairs(count))
     if series[0].numeric and (facts := _shape(rows, series, steady)):
         return say("shape", **about, **facts, theory=tables.theory)
-    if series[0].numeric and (facts := _trend(question, series, budget)):
-        return say("trend", **about, **facts)
     gap = spread(Estimate(rows["value"], rows["low"], rows["high"]))
+    if (series[0].numeric or not gap.clear) and (facts := _trend(tables, question, budget)):
+        return say("trend", **about, **facts, alone=len(tables.keys) == 1)
     if gap.clear:
         points = rows.index[[gap.lowest, gap.highest]]
         ends = [{"at": at_point(tables, point), **rows.loc[point]} for point in points]
@@ -94,7 +100,9 @@ def _prediction(tables: Tables, summary: pd.DataFrame, question: Question) -> st
         len(tables.points),
     )
     if (name == "steady" and not holds.any()) or (tables.ode["status"] != "ok").all():
-        states = questions.dynamics(tables, summary).query("state != 'changing'").value_counts()
+        states = questions.dynamics(tables, summary)
+        dull = ["changing", "moving"] if tables.study.control else ["changing"]
+        states = states[~states["state"].isin(dull)].value_counts()
         return say("dynamics", theory=tables.theory, states=states.head(3).to_dict(), points=count)
     risky = 0
     if count > 1 and question.measure in ("any", "risk"):

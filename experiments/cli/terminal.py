@@ -41,7 +41,7 @@ def _print_table(table: "pd.DataFrame", needed: int) -> int:
         used += 2 + width
         if used > console.width and index > needed:
             break
-        drawn.add_column(heading, overflow="fold", max_width=max(width, 12))
+        drawn.add_column(heading, overflow="fold", max_width=max(width + 1, 12))
     for row in rows:
         drawn.add_row(*row[: len(drawn.columns)])
     console.print(drawn)
