@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import mimicry_abm as mimicry
-from mimicry_abm.analysis.presentation.style import plain_log_axis
+from mimicry_abm.analysis.presentation.style import log_ticks
 
 # learning_rate and blur. A predator's scatter about the optimum goes as the root of the first, and
 # the bias as the square of the second. Where k is high the gain is flat, and the scatter is wide.
@@ -40,7 +40,7 @@ def assert_approaches(axes, name, answers, target):
     print(name, *map("{:.4f} ± {:.4f}".format, means, margins), sep="   ")
     axes.errorbar([rate for rate, _ in STEPS], means, 2 * margins)
     axes.set(title=name, xscale="log", xlabel="learning_rate", ylabel="distance", ylim=(0, None))
-    plain_log_axis(axes.xaxis)
+    log_ticks(axes.xaxis)
     assert means.iloc[-1] < means.iloc[0] / 3
     assert (errors[-1].mean().abs() <= 4 * errors[-1].sem()).all()
 

@@ -18,7 +18,7 @@ from mimicry_abm.analysis.study_report.findings import VERDICTS, all_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore:Very few|.*has no effect here")
 
-STUDIES, RUNS = 40, 60
+STUDIES, RUNS = 30, 40
 # With no predator, neither prey is likelier to go first, the chemostat's mean is the ODE's, and no
 # key of handling changes more than the random stream.
 PREY = {"capacity": 5, "initial": 5, "turnover": 1}

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 from mimicry_abm.abm.other_systems.kumazawa import first_losses
 from mimicry_abm.abm.other_systems.merilaita_kaitala import single_mutants
 from mimicry_abm.abm.other_systems.seno_kohno import first_season_risk
-from mimicry_abm.analysis.presentation.style import plain_log_axis
+from mimicry_abm.analysis.presentation.style import log_ticks
 from mimicry_abm.experiments.reproduction import kumazawa, merilaita_kaitala, seno_kohno
 from mimicry_abm.experiments.reproduction.computing import make_job, replicate, variant
 from mimicry_abm.experiments.reproduction.kumazawa.planes import PLANES
@@ -41,7 +41,7 @@ def test_the_error_falls_as_the_root_of_size(case, plot):
     axis.loglog(sizes, errors, "o", label=parameters.species)
     axis.loglog(sizes, errors[-1] * np.sqrt(sizes[-1] / sizes)[:, None], color="0.6")
     axis.set(xlabel="size", ylabel="relative error (lines: 1 / √size)")
-    plain_log_axis(axis.xaxis), plain_log_axis(axis.yaxis)
+    log_ticks(axis.xaxis, axis.yaxis)
     axis.legend()
     # The logarithm of each error has a standard error of 1 / √(2 runs), and so the slope 0.008.
     assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(-0.5, abs=0.035)

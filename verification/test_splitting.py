@@ -7,7 +7,7 @@ from birth_death import exact_risk, lone_prey
 from scipy import stats
 
 import mimicry_abm as mimicry
-from mimicry_abm.analysis.presentation.style import plain_log_axis
+from mimicry_abm.analysis.presentation.style import log_ticks
 from mimicry_abm.analysis.statistics.intervals import share
 from mimicry_abm.analysis.statistics.splitting import tree_interval
 
@@ -75,7 +75,7 @@ def test_splitting_matches_brute_force_for_every_kind(plot):
         print(kind, split[["risk", "risk_low", "risk_high", "gain"]].tolist(), brute)
     axes.set(yscale="log", ylabel="risk", ylim=(1e-4, 1e-2))
     axes.set_xticks(range(len(CASES)), list(CASES))
-    plain_log_axis(axes.yaxis)
+    log_ticks(axes.yaxis)
     axes.legend()
     scores = np.array(gaps) / errors
     assert np.max(errors) < 0.4

@@ -37,20 +37,21 @@ def estimate_plot(
     titles, series = list(rows["panel"].unique()), list(rows["series"].unique())
     rows = rows.astype(dict.fromkeys(("value", "low", "high"), float)).reset_index(drop=True)
     if numeric := is_joined(rows["place"]):
-        plot = so.Plot(rows, x="place", y="value", ymin="low", ymax="high", color="series")
+        plot = so.Plot(rows, x="place", y="value", color="series")
         plot = plot.add(so.Path(), data=rows.sort_values("place"), legend=False).share(y=False)
         apart, size = [], {"width": 3.9, "height": 3.3} if len(titles) == 2 else {}
     else:
         rows["place"] = rows["place"].map(shown)
         names = list(rows["place"].unique())
-        plot = so.Plot(rows, y="place", x="value", xmin="low", xmax="high", color="series")
+        plot = so.Plot(rows, y="place", x="value", color="series")
         plot = plot.scale(y=so.Nominal(order=names)).share(x=False)
         each = rows.groupby("panel")["series"].nunique().max()
         apart = [so.Dodge()] if each > 1 else []
         size = {"height": 1.0 + len(names) * (0.25 + 0.1 * each)}
     orient, crowded = "x" if numeric else "y", rows["place"].nunique() > 25
     dot = mpl.rcParams["font.size"] * (0.2 if crowded else 0.4)
-    plot = plot.add(so.Range(), *apart, orient=orient, legend=False)
+    ends = {"ymin": "low", "ymax": "high"} if numeric else {"xmin": "low", "xmax": "high"}
+    plot = plot.add(so.Range(), *apart, orient=orient, legend=False, **ends)
     plot = plot.add(so.Dot(pointsize=dot), *apart, orient=orient, legend=series != [""])
     plot = plot.scale(color=so.Nominal(colours and dict(colours), order=series))
     figure, grid = style.facets(plot, titles, columns, **size)

@@ -15,7 +15,6 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.rcsetup import cycler
@@ -24,7 +23,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from mimicry_abm.analysis.presentation import lettering, subject
 
 RISK_COLOURS, STABLE_BAND, NEUTRAL = "Reds", "0.9", "#4a5560"
-_ORDERED = LinearSegmentedColormap.from_list("ordered", ["#cdb9f5", "#8a5fdc", "#34109a"])
+_VIOLETS = ["#34109a", "#8a5fdc", "#c0a7f0"]
 _CATEGORIES = [NEUTRAL, "#8f9a27", "#f08fa8", "#29b8c2", "#b08d6a", "#b5bcc4"]
 _USUAL_SPECIES = {
     **dict.fromkeys(("mimic", "batesian"), "#e69f00"),
@@ -181,8 +180,10 @@ def ink() -> str:
 
 def ordered_colours(values: Any) -> dict[Any, Any]:
     """A colour for each of a key's values, from pale for the lowest to dark for the highest."""
+    import seaborn as sns
+
     values = sorted(set(values))
-    return dict(zip(values, _ORDERED(np.linspace(1, 0.1, len(values))[::-1]), strict=True))
+    return dict(zip(values, sns.blend_palette(_VIOLETS, len(values))[::-1], strict=True))
 
 
 def evenly_chosen(items: Any, most: int) -> list[Any]:
@@ -202,19 +203,14 @@ def cell_edges(centres: Any) -> Any:
     return np.array([centres[0] - gaps[0] / 2, *inner, centres[-1] + gaps[-1] / 2])
 
 
-def plain_log_axis(axis: Any) -> None:
-    """Label a logarithmic axis in plain numbers, as the theme does not typeset powers."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
-
-
 def log_ticks(*axes: Any) -> None:
-    """Label logarithmic axes that are already drawn, also at 2 and 5 if they span little."""
+    """Label logarithmic axes in plain numbers, also at 2 and 5 if they span little."""
     for axis in axes:
         low, high = axis.get_view_interval()
         subs = (1, 2, 5) if high < 25 * low else (1, 3) if high < 150 * low else (1,)
         axis.set_major_locator(LogLocator(subs=subs, numticks=6))
-        plain_log_axis(axis)
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def wrapped(text: str, width: int = 28) -> str:

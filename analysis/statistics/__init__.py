@@ -4,6 +4,8 @@
 - `absence.py`: the species that are missing when the runs begin, or that the study removes
 - `intervals.py`: confidence intervals of a mean and of a share
 - `claims.py`: tests of claims that are picked from many
+- `picking.py`: the rows of a table that clearly differ from a null value
+- `time_lost.py`: the share of the time for which a species is missing
 - `summary.py`: the table of ``summary.csv``
 - `environmental.py`: the environmental and demographic parts of variance and risk
 - `points.py`: each point's risk of any loss, and its verdicts on means
@@ -17,5 +19,6 @@
 - `sequential_tests.py`: tests that a risk is above or below a level
 - `splitting.py`: a rare risk from multilevel splitting
 - `estimates.py`: contrasts and power laws
+- `sensitivity_indices.py`: the indices of Morris and of Sobol
 - `oscillation.py`: periods, amplitudes and spectra
 """

@@ -66,50 +66,40 @@ def _long(tables: Tables, output: Output) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def _decorate(axes: Any, rows: pd.DataFrame, output: Output, theory: str) -> None:
-    """Add the equations and the marks to the panel of these rows."""
-    joined = is_joined(rows["place"])
+def _add_marks(axes: Any, rows: pd.DataFrame, output: Output, theory: str) -> None:
+    """Add the equations, the means of all runs and earlier losses to the panel of these rows."""
+    joined, names = is_joined(rows["place"]), pd.Index(rows["place"].unique())
 
-    def mark(own: pd.DataFrame, values: Any, *form: str, **look: Any) -> None:
-        place = (
-            own["place"] if joined else pd.Index(rows["place"].unique()).get_indexer(own["place"])
-        )
-        if np.isfinite(values).any():
-            axes.plot(*((place, values) if joined else (values, place)), *form, **look)
+    def mark(own: pd.DataFrame, column: str, form: str, label: str, **look: Any) -> None:
+        if column in own and own[column].notna().any():
+            x = own["place"] if joined else own[column]
+            y = own[column] if joined else names.get_indexer(own["place"])
+            axes.plot(x, y, form, label=label, **look)
 
+    rows = rows.assign(lost=np.where(rows.get("lost", 0) == 1, output.top or 0, np.nan))
     for _, own in rows.groupby("series", sort=False):
         colour = own["colour"].iloc[0]
-        if "theory" in own:
-            look: dict[str, Any] = {
-                "color": colour if own["hue"].iloc[0] == SCENARIO else style.ink()
-            }
-            mark(own, own["theory"], "-" if joined else "|", label=f"{theory} mean", ms=10, **look)
-            for end in ("theory_min", "theory_max") if joined and "theory_min" in own else ():
-                mark(own, own[end], ":", label=f"{theory} range", lw=0.9, **look)
-        if "few" in own:
-            mark(own, own["few"], "o", color=colour, mfc="none", ms=4, label=say("few"))
-        if "lost" in own:
-            mark(
-                own,
-                np.where(own["lost"].eq(True), output.top or 0, np.nan),
-                "kX",
-                label=say("lost"),
-            )
-    marked = rows.groupby("place", sort=joined)["marked"].all() if output.mark else pd.Series()
-    edges = (
-        style.cell_edges(marked.index.to_numpy(float))
-        if joined and output.mark
-        else np.arange(len(marked) + 1) - 0.5
-    )
+        ink = colour if own["hue"].iloc[0] == SCENARIO else style.ink()
+        mark(own, "theory", "-" if joined else "|", f"{theory} mean", ms=10, color=ink)
+        for end in ("theory_min", "theory_max") if joined else ():
+            mark(own, end, ":", f"{theory} range", lw=0.9, color=ink)
+        mark(own, "few", "o", say("few"), color=colour, mfc="none", ms=4)
+        mark(own, "lost", "X", say("lost"), color=style.ink())
+
+
+def _shade_and_scale(axes: Any, rows: pd.DataFrame, output: Output) -> None:
+    joined = is_joined(rows["place"])
     limits = {"xlim": axes.get_xlim()} if joined else {"ylim": axes.get_ylim()}
-    for index in np.flatnonzero(marked):
-        band = axes.axvspan if joined else axes.axhspan
-        band(*edges[index : index + 2], color=style.STABLE_BAND, lw=0, zorder=0, label=output.mark)
+    if output.mark:
+        marked = rows.groupby("place", sort=joined)["marked"].all()
+        edges = style.cell_edges(marked.index.to_numpy() if joined else np.arange(len(marked)))
+        look = {"color": style.STABLE_BAND, "lw": 0, "zorder": 0, "label": output.mark}
+        for index in np.flatnonzero(marked):
+            (axes.axvspan if joined else axes.axhspan)(*edges[index : index + 2], **look)
+    drawn = rows.filter(["theory", "value", "few", "theory_max" if joined else "theory"])
+    most, highest = np.nan_to_num([drawn.max(axis=None), rows["high"].max()])
     # Intervals are shown whole, unless one from very few runs would flatten the rest.
-    most = np.nan_to_num(
-        rows.filter(["theory", "value", "few", "theory_max" if joined else ""]).max(axis=None)
-    )
-    top = output.top or max(1.1 * most, min(np.nan_to_num(rows["high"].max()), 2 * most)) or 1
+    top = output.top or max(1.1 * most, min(highest, 2 * most)) or 1
     value_axis = axes.yaxis if joined else axes.xaxis
     value_axis.set_label_text(output.quantity, visible=True)
     if output.top:
@@ -131,7 +121,8 @@ def _estimates(tables: Tables, outputs: Sequence[Output]) -> Figure:
     for axes, (_, rows) in zip(grid, table.groupby("panel", sort=False), strict=True):
         output = outputs[rows["output"].iloc[0]]
         axes.set_title(f"{output.title}\n{rows['facet'].iloc[0]}".strip())
-        _decorate(axes, rows, output, tables.theory)
+        _add_marks(axes, rows, output, tables.theory)
+        _shade_and_scale(axes, rows, output)
     return figure
 
 
@@ -155,9 +146,8 @@ def _heat_map(axes: Any, cells: pd.DataFrame, output: Output, column: str) -> No
     import seaborn as sns
 
     (x, y), rows = cells.columns, output.rows.reindex(cells.index)
-    values = (
-        rows[column].fillna(rows["few"]) if column == "value" and "few" in rows else rows[column]
-    )
+    rows = rows if column == "value" else rows[column].to_frame("value")
+    values = rows["value"].fillna(rows.get("few", np.nan))
     grid = values.set_axis(pd.MultiIndex.from_frame(cells[[y, x]])).unstack(sort=False)
     top = output.top or np.nan_to_num(output.rows.filter(["theory", "value", "few"]).max(axis=None))
     colours = style.RISK_COLOURS if output.top else sns.light_palette(output.colour, as_cmap=True)
@@ -171,11 +161,8 @@ def _heat_map(axes: Any, cells: pd.DataFrame, output: Output, column: str) -> No
     axes.tick_params(labelrotation=0)
     marks = {"few": ("o", say("few")), "marked": (".", output.mark), "lost": ("X", say("lost"))}
     for name, (marker, words) in marks.items():
-        chosen = (
-            cells[rows[name].fillna(0).astype(bool)] if name in rows and column == "value" else []
-        )
-        if len(chosen):
-            places = grid.columns.get_indexer(chosen[x]), grid.index.get_indexer(chosen[y])  # type: ignore[call-overload]
+        if name in rows and len(chosen := cells[rows[name].fillna(0).astype(bool)]):
+            places = grid.columns.get_indexer(chosen[x]), grid.index.get_indexer(chosen[y])
             look = {"mfc": "white" if name == "few" else "k", "ms": min(5, 32 / max(grid.shape))}
             axes.plot(*np.add(places, 0.5), marker, c="k", mew=0.6, label=words, **look)
 
@@ -191,9 +178,8 @@ def _maps(tables: Tables, outputs: Sequence[Output], planes: dict[str, pd.DataFr
         sources = {"value": "ABM"} if len(tables.completed) else {}
         sources |= {"theory": tables.theory} if len(planes) == 1 or not sources else {}
     each = [(column, name, one) for column in sources for name in planes for one in outputs]
-    figure, grid = style.wrapped_panels(
-        len(each), len(outputs) if 1 < len(outputs) < len(each) else 0
-    )
+    columns = len(outputs) if 1 < len(outputs) < len(each) else 0
+    figure, grid = style.wrapped_panels(len(each), columns)
     for axes, (column, name, output) in zip(grid, each, strict=True):
         _heat_map(axes, planes[name], output, column)
         axes.set_title(", ".join(filter(None, [output.title, sources[column], name])))
@@ -208,22 +194,17 @@ def captioned(
     if kind == "estimates":
         draw, groups = _estimates, _long(tables, outputs[0])["facet"].nunique()
     elif kind == "scatter":
-        keys, left_out = (
-            tables.keys[:_MOST_PLANES],
-            list(map(short_key, tables.keys[_MOST_PLANES:])),
-        )
+        keys = tables.keys[:_MOST_PLANES]
+        left_out = [short_key(key) for key in tables.keys[_MOST_PLANES:]]
         draw, groups = partial(_scatter, keys=keys), len(keys)
     else:
         keys = [every[0].key, series.axis_key(tables.points, list(every[0].label))]
         points = tables.points.loc[np.concatenate([each.points for each in every])]
         others = [key for key in every[0].label if key not in keys]
         planes = {described(label): rows[keys] for label, rows in by_label(points, others)}
-        kept = style.evenly_chosen(list(planes), _MOST_PLANES)
+        kept = {plane: planes[plane] for plane in style.evenly_chosen(list(planes), _MOST_PLANES)}
         left_out = [plane for plane in planes if plane not in kept]
-        draw, groups = (
-            partial(_maps, planes={plane: planes[plane] for plane in kept}),
-            max(len(kept), 2),
-        )
+        draw, groups = partial(_maps, planes=kept), max(len(kept), 2)
     room = _MOST_PANELS // groups
     left_out += dict.fromkeys(output.title for output in outputs[room:])
 

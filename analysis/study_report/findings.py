@@ -53,14 +53,20 @@ def _trend(tables: Tables, question: Question, budget: Budget) -> dict[str, obje
 
     It can show an effect that is too small, or has too few runs, to show between two points.
     """
+
+    def pooled(runs: pd.Series) -> Estimate:
+        numbers = runs.index.unique("point")
+        if len({tables.study.points[number].identity for number in numbers}) < len(numbers):
+            runs = runs.groupby("replicate").mean()  # points with the same random streams
+        return bounded_mean(runs.to_numpy(), budget.split(numeric.shape[1]))
+
     found, points = {}, question.values.index.get_level_values("point")
     numeric = tables.points[tables.keys].select_dtypes("number").loc[points]
     for key, places in numeric.items():
         values = np.unique(places)
         third = max(len(values) // 3, 1)
         ends = values[:third], values[-third:]
-        runs = (question.values.to_numpy()[places.isin(end)] for end in ends)
-        lower, upper = (bounded_mean(own, budget.split(numeric.shape[1])) for own in runs)
+        lower, upper = (pooled(question.values[places.isin(end).to_numpy()]) for end in ends)
         if direction(gap := difference(upper, lower)):
             facts = {"key": key, "lower": lower, "upper": upper, "places": ends}
             found[min(abs(gap.low), abs(gap.high))] = facts
@@ -71,11 +77,11 @@ def differences(tables: Tables, question: Question, steady: pd.Series, budget: B
     """How a measure differs between points, or else how much it might."""
     about = {"measure": question.measure, "species": question.species}
     count, series = question.values.index.unique("point").size, all_series(tables)
-    if count < 2:
-        rows = question.estimates(Budget()).iterrows()
-        return next(
-            (say("one_point", **about, at=at_point(tables, p), share=r) for p, r in rows), ""
-        )
+    if count == 0:
+        return ""
+    if count == 1:
+        share = question.estimates(Budget()).iloc[0]
+        return say("one_point", **about, at=at_point(tables, share.name), share=share)
     budget = budget.split(2)  # between pairs of points and trends
     rows = question.estimates(budget.pairs(count))
     if series[0].numeric and (facts := _shape(rows, series, steady)):
@@ -87,18 +93,14 @@ def differences(tables: Tables, question: Question, steady: pd.Series, budget: B
         points = rows.index[[gap.lowest, gap.highest]]
         ends = [{"at": at_point(tables, point), **rows.loc[point]} for point in points]
         return say("differs", **about, lower=ends[0], higher=ends[1])
-    return say(
-        "unclear", **about, points=count, overall=question.values.mean(), at_most=gap.at_most
-    )
+    overall = question.values.mean()
+    return say("unclear", **about, points=count, overall=overall, at_most=gap.at_most)
 
 
 def _prediction(tables: Tables, summary: pd.DataFrame, question: Question) -> str:
     """What the equations do, and where the simulation has a risk all the same."""
-    (name, holds), series, count = (
-        questions.prediction(tables, summary),
-        all_series(tables),
-        len(tables.points),
-    )
+    name, holds = questions.prediction(tables, summary)
+    series, count = all_series(tables), len(tables.points)
     if (name == "steady" and not holds.any()) or (tables.ode["status"] != "ok").all():
         states = questions.dynamics(tables, summary)
         dull = ["changing", "moving"] if tables.study.control else ["changing"]
@@ -116,23 +118,15 @@ def _prediction(tables: Tables, summary: pd.DataFrame, question: Question) -> st
 
 def _environment(tables: Tables) -> str:
     """How the runs with a loss divide. It picks no point, and so claims no difference."""
-    shares = environmental.of_any_species(tables)[
-        [environmental.ENVIRONMENTAL, environmental.DEMOGRAPHIC]
-    ]
     runs = environmental.compared(tables).groupby("point").size()
-    shared, own = shares.mul(runs, axis=0).sum().round()
-    return (
-        say("environment", shared=shared, own=own, points=len(tables.points))
-        if shared + own
-        else ""
-    )
+    counts = environmental.of_any_species(tables).mul(runs, axis=0).sum().round()
+    shared, own = counts[environmental.ENVIRONMENTAL], counts[environmental.DEMOGRAPHIC]
+    return say("environment", shared=shared, own=own, points=len(runs)) if shared + own else ""
 
 
 def _losses(tables: Tables, summary: pd.DataFrame) -> str:
     """How often each species was lost, and where one clearly goes first in most losses."""
-    each = [
-        one for one in questions.of_species(tables, list(tables.species)) if one.measure == "risk"
-    ]
+    each = [one for one in questions.of_species(tables, tables.species) if one.measure == "risk"]
     counts = {one.species: int(one.values.sum()) for one in each if one.values.any()}
     rows, budget = any_loss(summary), _FIRST.split(len(tables.points) * len(each))
     first = rows.loc[budget.shares(rows["first_count"], rows["hits"]).low > 0.5, "first"]
@@ -174,10 +168,8 @@ def _false_belief(tables: Tables) -> str:
 def all_findings(tables: Tables, summary: pd.DataFrame) -> list[str]:
     """At most four. Any on species that are missing, or on false belief, are always among them."""
     with presenting(tables.study):
-        asked, (name, holds) = (
-            questions.main_questions(tables),
-            questions.prediction(tables, summary),
-        )
+        asked = questions.main_questions(tables)
+        name, holds = questions.prediction(tables, summary)
         steady, budget = holds & (name == "steady"), DIFFERENCES.split(len(asked))
         main = scenarios.findings(tables, DIFFERENCES)
         main = main or [differences(tables, one, steady, budget) for one in asked]

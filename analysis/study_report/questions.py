@@ -1,7 +1,9 @@
 """What a report asks at each point of a study, and what the equations predict there."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mimicry_abm.analysis.presentation.wording import Wording
@@ -34,17 +36,15 @@ class Question(NamedTuple):
 
 def at_risk(tables: Tables) -> list[str]:
     """The species that can be lost at some point, other than on purpose."""
-    removed = pd.DataFrame(
-        [{n: n in one.removed for n in tables.species} for one in tables.absences]
-    )
-    exempt = tables.immigrant | (tables.absent & ~tables.lost) | removed
+    removed = [[name in each.removed for name in tables.species] for each in tables.absences]
+    exempt = tables.immigrant | (tables.absent & ~tables.lost) | np.array(removed)
     return [name for name in tables.species if not exempt[name].all()]
 
 
-def of_species(tables: Tables, species: list[str]) -> list[Question]:
+def of_species(tables: Tables, species: Sequence[str]) -> list[Question]:
     """The risk of each that is `at_risk` and, if it can return, its share of time absent."""
-    found = []
-    for name in filter(at_risk(tables).__contains__, species):
+    found, mortal = [], at_risk(tables)
+    for name in [name for name in species if name in mortal]:
         kept = [point for point, one in enumerate(tables.absences) if name not in one.removed]
         for measure in ("risk", "share_lost") if name in tables.returning else ("risk",):
             values = tables.measured(name, measure)

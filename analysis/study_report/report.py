@@ -1,6 +1,7 @@
 """The sections of a study's report. `captions.jinja` words their captions."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -54,16 +55,12 @@ def _headline(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
         mark = f"the {tables.theory} {questions.say('predicted', prediction=name)}"
         outputs = [_asked(tables, one) for one in asked]
         outputs = [one._replace(rows=one.rows.assign(marked=holds), mark=mark) for one in outputs]
-    words = [one.words for one in asked]
-    caption = say(
-        "headline", measures=words, control=tables.study.control, returning=tables.returning
-    )
+    facts = {"control": tables.study.control, "returning": tables.returning}
+    caption = say("headline", measures=[one.words for one in asked], **facts)
     return [captioned("headline", tables, outputs, caption)] if outputs else []
 
 
-def _abundance(
-    tables: Tables, summary: pd.DataFrame, setting: dict[str, object]
-) -> CaptionedFigure:
+def _abundance(tables: Tables, summary: pd.DataFrame, setting: Any) -> CaptionedFigure:
     rows, means = summary.copy(), {"abm_mean": "value", "abm_low": "low", "abm_high": "high"}
     rows.loc[rows["point"].map(few_survivors(tables)), list(means)] = float("nan")
     rows["few"] = rows["abm_mean_all"].where(rows["abm_mean"].isna())
@@ -96,9 +93,8 @@ def _environment(tables: Tables, summary: pd.DataFrame) -> Section | None:
         if own[environmental.SHARE].notna().any()
     ]
     if outputs:
-        section.figures.append(
-            captioned("environmental-variance", tables, outputs, say("variance"))
-        )
+        caption = say("variance")
+        section.figures.append(captioned("environmental-variance", tables, outputs, caption))
     return section
 
 
@@ -127,7 +123,7 @@ def _behaviour(tables: Tables) -> list[CaptionedFigure]:
     return [captioned("predators", tables, outputs, caption)] if outputs else []
 
 
-def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Section | None]:
+def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Section]:
     study, simulated = tables.study, bool(len(tables.completed))
     columns = {f"initial_{name}": name for name in tables.species}
     starts = tables.completed.set_index("point")[list(columns)].rename(columns=columns)
@@ -136,39 +132,30 @@ def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Secti
     random = any(each.random for each in tables.parameters)
     setting = {"theory": tables.theory, "simulated": simulated, "random": random}
     abundance, runs = [_abundance(tables, summary, setting)], run_figures.trajectories(tables)
-    headline = _headline(tables, summary) or [
-        (abundance if tables.keys or not runs else runs).pop()
-    ]
+    if not (headline := _headline(tables, summary)):
+        headline = [abundance.pop() if tables.keys or not runs else runs.pop()]
     if simulated and len(tables.points) <= MOST_ROWS // 2:
-        draw = partial(run_figures.spread_figure, tables, tables.focus or list(tables.species)[:12])
-        abundance.append(CaptionedFigure("replicates", draw, say("replicates")))
-    risks = [_asked(tables, one) for one in questions.of_species(tables, list(tables.species))]
-    extinction = (
-        [captioned("extinction", tables, risks, say("extinction"))] if risks and simulated else []
-    )
+        abundance.append(run_figures.spread_of_runs(tables))
+    risks = [_asked(tables, one) for one in questions.of_species(tables, tables.species)]
+    extinction = Section("Extinction")
+    if risks and simulated:
+        extinction.figures.append(captioned("extinction", tables, risks, say("extinction")))
     numbers = {"Each point and species": tables.labelled(summary)}
     if pairs := controls(tables):
         numbers["Each scenario against the control"] = tables.labelled(contrasts(tables, Budget()))
     paired = any(share_years(tables, *pair) for pair in pairs.items())
     statistics = say("statistics", w=world, paired=paired, returning=tables.returning)
-    opening = description.opening(world)
-    overview = scenarios.overview(tables, findings.DIFFERENCES)
+    first = Section("In short", findings.all_findings(tables, summary), headline)
+    first.text = description.opening(world)
+    first.overview = scenarios.overview(tables, findings.DIFFERENCES)
+    verdicts = {"A row for each point": verdict_table(tables, summary)}
     key = say("verdicts", tolerance=TOLERANCE, other=world.other_predator, **setting)
     return [
-        Section(
-            "In short",
-            findings.all_findings(tables, summary),
-            headline,
-            text=opening,
-            overview=overview,
-        ),
-        Section(
-            "Verdicts", tables={"A row for each point": verdict_table(tables, summary)}, text=key
-        ),
+        first,
+        Section("Verdicts", tables=verdicts, text=key),
         Section("Abundance", figures=abundance),
-        Section("Extinction", figures=extinction),
-        _environment(tables, summary),
-        survival_section(tables),
+        extinction,
+        *filter(None, [_environment(tables, summary), survival_section(tables)]),
         Section("Sample runs", figures=runs),
         Section("What predators believe and attack", figures=_behaviour(tables)),
         description.methods(world, statistics),
@@ -180,10 +167,7 @@ def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Secti
 def sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Section]:
     """The first section holds the headline figure and findings. `release` made the runs."""
     with presenting(tables.study):
-        found, absences = (
-            list(filter(None, _sections(tables, summary, release))),
-            Absences.of(tables),
-        )
+        found, absences = _sections(tables, summary, release), Absences.of(tables)
         for section in found:
             absences.label_figures(section)
     return found

@@ -84,8 +84,7 @@ def trajectories(tables: Tables) -> list[CaptionedFigure]:
     ]
 
 
-def spread_figure(tables: Tables, species: list[str]) -> Figure:
-    """Each run's mean density, for each point."""
+def _spread(tables: Tables, species: list[str]) -> Figure:
     import seaborn.objects as so
 
     runs = pd.concat(
@@ -103,6 +102,13 @@ def spread_figure(tables: Tables, species: list[str]) -> Figure:
         .label(x=axis_label("density", "mean density"), y="")
     )
     return style.facets(plot, list(colours), height=1.0 + 0.4 * len(tables.points))[0]
+
+
+def spread_of_runs(tables: Tables) -> CaptionedFigure:
+    """Each run's mean density, for each point."""
+    species = (tables.focus or list(tables.species))[: 2 * _MOST_SPECIES]
+    caption = say("replicates", left_out=[name for name in tables.species if name not in species])
+    return CaptionedFigure("replicates", partial(_spread, tables, species), caption)
 
 
 def behaviour_figure(tables: Tables, rows: pd.DataFrame, recorded: dict[str, list[str]]) -> Figure:

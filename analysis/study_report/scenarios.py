@@ -10,7 +10,7 @@ from mimicry_abm.analysis.statistics.contrasts import contrasts, controls
 from mimicry_abm.analysis.statistics.tables import Tables
 from mimicry_abm.analysis.study_report.questions import at_risk, of_species, say
 
-MOST_ROWS, _CLEAR = 24, "#fbeaa5"
+MOST_ROWS, _CLEAR, _ORDER = 24, "#fbeaa5", ("risk", "share_lost", "mean")
 
 
 def focal(tables: Tables) -> list[str]:
@@ -25,22 +25,16 @@ def measures(tables: Tables) -> list[tuple[str, str]]:
     return found
 
 
-def _is_planned(tables: Tables, point: int, species: str, measure: str) -> bool:
-    return measure != "mean" and species in tables.absences[point].removed
-
-
 def tested(tables: Tables, budget: Budget) -> pd.DataFrame:
-    """The contrasts of the `measures`, with intervals that hold together, and their `direction`."""
+    """The contrasts of the `measures`, with intervals that hold together, and their `direction`.
+
+    The loss of a species that either point removes on purpose is left out.
+    """
     wanted, control = measures(tables), controls(tables)
     rows = contrasts(tables, budget.split(len(wanted) * len(control)), wanted).dropna()
-    planned = [
-        any(
-            _is_planned(tables, p, row.species, row.measure)
-            for p in (row.point, control[row.point])
-        )
-        for row in rows.itertuples()
-    ]
-    rows = rows.drop(rows.index[planned])
+    for row in rows[rows["measure"] != "mean"].itertuples():
+        if any(row.species in tables.absences[p].removed for p in (row.point, control[row.point])):
+            rows = rows.drop(row.Index)
     return rows.assign(direction=direction(rows).where(rows["low"] < rows["high"], 0))
 
 
@@ -67,35 +61,25 @@ def overview(tables: Tables, budget: Budget) -> pd.DataFrame | None:
     index = ["point", "species", "measure"]
     plain = contrasts(tables, Budget(), wanted).set_index(index)
     signs, control = tested(tables, budget).set_index(index)["direction"], controls(tables)
-    points = sorted(
-        tables.points.index, key=lambda point: (control.get(point, point), point in control)
-    )
-    cells: dict[tuple[str, int], dict[tuple[str, str], object]] = {}
-    for species, measure in wanted:
-        means = tables.measured(species, measure).groupby("point").mean()
-        for point in points:
-            row, place = cells.setdefault((species, point), {}), (point, species, measure)
-            if _is_planned(tables, *place) or point not in means:
-                row[measure, "value"] = say("no_value", removed=_is_planned(tables, *place))
-                continue
-            row[measure, "value"] = say("value", measure=measure, value=means[point])
-            if place in signs:
+    points = sorted(tables.points.index, key=lambda p: (control.get(p, p), p in control))
+    rows = [(point, species) for species in focal(tables) for point in points]
+    shown = rows[:MOST_ROWS]
+    headings = ["species", "scenario"]
+    cells: list[list[object]] = [[label(name), point_label(tables, p)] for p, name in shown]
+    for measure in [one for one in _ORDER if any(one == measure for _, measure in wanted)]:
+        words = axis_label("density" if measure == "mean" else "", say("heading", measure=measure))
+        headings += [words, say("difference_heading")]
+        means = {n: tables.measured(n, measure).groupby("point").mean() for n in focal(tables)}
+        for row, (point, species) in zip(cells, shown, strict=True):
+            if measure != "mean" and species in tables.absences[point].removed:
+                row += [say("removed"), ""]
+            elif (species, measure) not in wanted or point not in means[species]:
+                row += ["", ""]
+            else:
+                row += [say("value", measure=measure, value=means[species][point]), ""]
+            if (place := (point, species, measure)) in signs:
                 text = say("difference", measure=measure, row=plain.loc[place], clear=signs[place])
-                row[measure, "difference"] = Cell(text, _CLEAR if signs[place] else "")
-    shown = list(cells)[:MOST_ROWS]
-    table = [("species", [label(species) for species, _ in shown])]
-    table.append(("scenario", [point_label(tables, point) for _, point in shown]))
-    for measure in ("risk", "share_lost", "mean"):
-        if any(measure == one for _, one in wanted):
-            heading = axis_label(
-                "density" if measure == "mean" else "", say("heading", measure=measure)
-            )
-            for part, words in (("value", heading), ("difference", say("difference_heading"))):
-                table.append((words, [cells[one].get((measure, part)) for one in shown]))
-    found = pd.concat(
-        [pd.Series(column, name=name, dtype=object) for name, column in table], axis=1
-    )
-    found.attrs["note"] = say(
-        "overview", control=tables.study.control, rest=len(cells) - len(shown)
-    )
-    return found
+                row[-1] = Cell(text, _CLEAR if signs[place] else "")
+    table = pd.DataFrame(cells, columns=headings)
+    table.attrs["note"] = say("overview", control=tables.study.control, rest=len(rows[MOST_ROWS:]))
+    return table
