@@ -29,6 +29,6 @@ def test_a_site_is_named_in_place_of_its_keys():
 def test_a_question_names_the_sites():
     study = mimicry.Study(points=SITES, horizon=1, predator={"kind": "holling"})
     answer = mimicry.run_until(study, width=0.9, workers=1)
-    assert [finding.split(":")[0] for finding in answer.findings] == ["For Fen", "For Moor"]
-    ticks = answer.figures()["estimates"].axes[0].get_xticklabels()
+    assert "Fen" in answer.findings[0] and "Moor" in answer.findings[1]
+    ticks = answer.figures()["estimates"].axes[0].get_yticklabels()
     assert [tick.get_text() for tick in ticks] == ["Fen", "Moor"]

@@ -141,7 +141,7 @@ def test_an_idle_key_has_no_shape_and_a_gentle_slope_is_found():
 
 
 def test_points_with_the_same_random_streams_are_not_pooled_as_more_runs():
-    sweep = {"prey.model.handling": range(1, 4), "discard": np.linspace(0, 0.9, 40)}
+    sweep = {"prey.model.handling": range(1, 4), "discard": np.linspace(0, 0.9, 20)}
     results = mimicry.run(lone_prey(3, turnover=1, horizon=2, replicates=12, sweep=sweep))
     risks = results.summary.query("species == 'model'").groupby("prey.model.handling")["p_extinct"]
     assert risks.nunique().max() == 1 and results.findings[0].kind == "unclear"

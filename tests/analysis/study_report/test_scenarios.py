@@ -1,6 +1,7 @@
 """A field study's contrasts, findings, methods and figures."""
 
 import warnings
+from functools import cache
 
 import matplotlib as mpl
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 import mimicry_abm as mimicry
+from mimicry_abm.analysis.presentation import page
 from mimicry_abm.analysis.statistics.false_belief import false_beliefs
 from mimicry_abm.experiments.cli.terminal import print_results
 
@@ -21,12 +23,17 @@ def snakes():
     return mimicry.run(mimicry.Study("snakes", replicates=16, scenario=CREDULOUS), workers=1)
 
 
+@cache
+def sections(results):
+    return results._sections()
+
+
 def section(results, title):
-    return next(each for each in results._sections() if each.title == title)
+    return next(each for each in sections(results) if each.title == title)
 
 
 def drawn(results, name, width=None):
-    every = {each.name: each for part in results._sections() for each in part.figures}
+    every = {each.name: each for part in sections(results) for each in part.figures}
     return every[name].drawn(width)
 
 
@@ -155,7 +162,7 @@ def test_letters_that_no_font_has_get_one_warning():
     results = mimicry.run(study, workers=1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        figures = results.figures()
+        figures = page.figures([section(results, "Abundance")])
         figures["abundance"]._repr_png_()
     assert [str(each.message).count("\U00016f00") for each in caught] in ([1], [])
     assert not any("П" in str(each.message) for each in caught)
