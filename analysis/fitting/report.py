@@ -22,6 +22,8 @@ class Facts(NamedTuple):
     blocks: pd.DataFrame  # as the table of curves, in blocks of trials
     log_likelihoods: Mapping[str, Floats]  # by model and predator
     found_once: list[str]  # the rules whose maximum only one start reached
+    fades: bool  # whether time matters to the best rule
+    timed: bool  # whether the trials gave times
     trials: int
     choices: int
     starts: int
@@ -50,6 +52,8 @@ def sections(tables: Mapping[str, pd.DataFrame], facts: Facts) -> list[Section]:
         first.findings.append(say("rival", rule=found.rule, rival=found.rival))
     if len(estimates):
         first.findings.append(say("estimates", rows=estimates.to_dict("records")))
+    if facts.fades:
+        first.findings.append(say("unit_of_time", timed=facts.timed))
     if predators < FEW_PREDATORS:
         first.findings.append(say("few_predators", predators=predators))
     first.findings += [say("found_once", rule=rule) for rule in facts.found_once]

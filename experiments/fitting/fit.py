@@ -150,6 +150,8 @@ def fit(
             log_likelihoods={n: one.log_likelihoods for n, one in results.items()}
             | {NO_LEARNING: none[0]},
             found_once=[name for name, one in results.items() if one.found_once],
+            fades=next(iter(results.values())).fades,
+            timed=read.timed,
             trials=len(read.shown_together),
             choices=int((read.shown_together > 1).sum()),
             starts=leading.starts,

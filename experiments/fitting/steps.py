@@ -58,12 +58,20 @@ class Fitting:
         likelihood, rng = self._likelihood(stop), self._rng(_RECOVERING, number)
         return uncertainty.recovered(likelihood, fitted, self.blocks, self._searches_again, rng)
 
+    def fades(self, fitted: Floats, stop: Stop) -> bool:
+        """Whether the time between trials makes any difference."""
+        design = self.trials.design
+        at_once = design._replace(elapsed=np.zeros_like(design.elapsed))
+        without = Likelihood(self.candidate, at_once, self.trials.attacked, stop)
+        return without(fitted) != self._likelihood(stop)(fitted)
+
     def describe(self, fitted: Floats, stop: Stop) -> list[Floats | float]:
-        """Each predator's log likelihood, the misfit, and the curves by trial and by block."""
+        """Each predator's log likelihood, the misfit, the two curves, and whether it `fades`."""
         experiment = self._likelihood(stop).at(fitted)
         outcome, rng = experiment.replay(self.trials.attacked), self._rng(_SIMULATING, 0)
         simulated = curves.simulated(experiment, [self.each_trial, self.blocks], rng)
-        return [outcome.log_likelihoods, uncertainty.misfit(outcome, self.blocks), *simulated]
+        misfit = uncertainty.misfit(outcome, self.blocks)
+        return [outcome.log_likelihoods, misfit, *simulated, self.fades(fitted, stop)]
 
 
 class Fitted(NamedTuple):
@@ -75,6 +83,7 @@ class Fitted(NamedTuple):
     recovery: pd.DataFrame
     log_likelihoods: Floats  # for each predator
     p_misfit: float
+    fades: bool
     found_once: bool  # whether only one of several starts reached the maximum
 
 
@@ -124,7 +133,9 @@ def p_of_misfit(observed: float, simulated: list[float]) -> float:
 def fit_one(runner: Runner, fitting: Fitting, resamples: int) -> Fitted:
     optima, estimates = estimate(runner, fitting, resamples)
     position, height = best(optima)
-    ((each, misfit, by_trial, by_block),) = runner.map("Curves", fitting.describe, [position])
+    ((each, misfit, by_trial, by_block, fades),) = runner.map(
+        "Curves", fitting.describe, [position]
+    )
     recover = partial(fitting.recover, position)
     simulated = runner.map("Fitting simulated trials", recover, range(fitting.simulations))
     recovery = [
@@ -145,5 +156,6 @@ def fit_one(runner: Runner, fitting: Fitting, resamples: int) -> Fitted:
         recovery=pd.DataFrame(recovery, columns=["key", "simulation", "true", "estimate"]),
         log_likelihoods=each,
         p_misfit=p_of_misfit(misfit, [other for _, other in simulated]),
+        fades=fades,
         found_once=at_peak == 1 < len(optima),
     )

@@ -31,6 +31,7 @@ class Trials(NamedTuple):
     design: Design
     attacked: Truths
     prey_names: list[str]
+    timed: bool  # whether the table gave times
 
     @property
     def predators(self) -> int:
@@ -229,4 +230,4 @@ def read_trials(given: Any, prey_names: list[str]) -> Trials:
         prey=np.array(rows["prey"], np.int64),
         value=np.array(rows["value"], float),
     )
-    return Trials(design, np.array(rows["attacked"], bool), prey_names)
+    return Trials(design, np.array(rows["attacked"], bool), prey_names, "time" in columns)

@@ -12,7 +12,8 @@ import mimicry_abm as mimicry
 from mimicry_abm.abm.compiled.trials import Design, Experiment
 from mimicry_abm.abm.own.checks import with_rule
 from mimicry_abm.abm.own.rule import OwnRule
-from mimicry_abm.experiments.running.own_predator import describe, with_predator
+from mimicry_abm.experiments.running.own_code import describe
+from mimicry_abm.experiments.running.own_predator import with_predator
 
 SOURCE = """import math, random
 import mimicry_abm as mimicry
