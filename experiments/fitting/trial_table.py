@@ -199,6 +199,15 @@ def _check_trials(rows: pd.DataFrame) -> None:
         rows.groupby("predator")["time"].diff() < 0,
         "has an earlier time than the trial before it. Count time from the experiment's start.",
     )
+    # Names such as "Rb" and "RB" may be two birds' rings, but then each has its own first trials.
+    alike = rows.assign(name=rows["predator"].map({n: folded(n) for n in set(rows["predator"])}))
+    names = alike.groupby("name")["predator"].transform("nunique")
+    at_once = alike.groupby(["name", "trial"])["predator"].transform("nunique")
+    refuse(
+        at_once.groupby(alike["name"]).transform("max") < names,
+        "may continue the trials of a predator whose name differs only in capitals or spaces. "
+        "Spell each predator's name one way.",
+    )
     if rows["predator"].nunique() < 2:
         raise InputError(
             f"The trials are of a single predator ({rows['predator'].iloc[0]}). Intervals come "

@@ -61,6 +61,7 @@ def test_without_times_trials_are_one_unit_apart(tmp_path):
         ("b,3,model,maybe,8,", "line 6: attacked is 'maybe'"),
         ("b,3,model,2,8,", "Write 1 or 0"),
         (",3,model,1,8,", "line 6: predator is empty"),
+        ("B,3,model,1,8,", "differs only in capitals"),
         ("b,third,model,1,8,", "must be a number"),
         ("b,3,model,1,8,5,", "line 6: .* decimal marks"),
     ],
