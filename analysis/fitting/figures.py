@@ -38,6 +38,6 @@ def recovery(table: pd.DataFrame) -> Figure:
         sns.histplot(rows, x="estimate", bins=15, color=style.NEUTRAL, linewidth=0, ax=axes)
         axes.yaxis.get_major_locator().set_params(integer=True)
         axes.axvline(rows["true"].iloc[0], color="black", ls="--", label="value simulated")
-        axes.set(xlabel=style.wrapped(subject.label(key)), ylabel="simulated experiments")
+        axes.set(xlabel=subject.label(key), ylabel="simulated experiments")
     style.shared_legend(figure)
     return figure

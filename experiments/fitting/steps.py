@@ -28,7 +28,7 @@ class Fitting:
     def __init__(self, candidate: Candidate, trials: Trials, seed: int) -> None:
         self.candidate, self.trials, self._seed = candidate, trials, seed
         many = len(trials.design.elapsed) > MANY_TRIALS
-        self.starts = 8 + 4 * len(candidate.free) if candidate.free else 1
+        self.starts = (2 + len(candidate.free)) * (2 if many else 4) if candidate.free else 1
         self._searches_again = 1 if many else 2
         #: With these numbers, a Monte Carlo p of exactly 0.025 can be reached.
         self.simulations = 39 if many else 79

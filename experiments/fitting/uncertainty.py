@@ -31,7 +31,7 @@ def resampled(
     count = len(likelihood.weights)
     likelihood.weights = np.bincount(rng.integers(count, size=count), minlength=count)
     afresh = [likelihood.search(int(rng.integers(2)), rng) for _ in range(searches)]
-    return best([*map(likelihood.climb, peaks), *afresh]).position
+    return best([*map(likelihood.refine, peaks), *afresh]).position
 
 
 def percentile_limits(estimates: Floats, predators: int) -> Floats:
