@@ -117,6 +117,15 @@ CHANGES = {
             }
         }
     },
+    "year": {
+        "prey.model.mortality": 0.6,
+        "predator.breeding": 0.8,
+        "event": {"release": {"at": 0.2, "every": 0.4, "add": {"batesian": 0.5}}},
+        "variation": {
+            "spring": {"keys": ["predator.breeding"], "lengths": [0.2, 0.5], "factors": [3, 0]},
+            "winter": {"keys": ["prey.model.mortality"], "lengths": [0.5, 0.2], "factors": [0, 4]},
+        },
+    },
     "immigration": {
         "prey.mullerian.initial": 0,
         "prey.mullerian.immigration": 1.5,
