@@ -3,6 +3,7 @@
 system         what the runner needs to know about a published system
 community      the parameters of the mimicry community
 environment    the tables that change them with time
+ladder         an evolving mimic, as classes with their own k
 quantities     the dimension and the meaning of a parameter
 errors         the error for bad input
 foraging/      from prey densities to attack probabilities

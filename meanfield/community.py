@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Mapping
 from statistics import median_high
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
@@ -31,9 +31,10 @@ from mimicry_abm.meanfield.system import (
     Share,
     System,
     Table,
+    Whole,
 )
 
-MAX_PREY = 64
+MAX_PREY = 64  # each class of an evolving mimic counts as one
 MAX_PREDATORS = 20_000_000  # individuals held in memory by one run
 PAPER_STEP = 0.02
 
@@ -77,6 +78,10 @@ class Prey(Table):
     handling_survived: NonNegative = quantity(0, TIME, "time to handle one that survives", "h′")
     palatability: Share | None = quantity(None, NUMBER, "palatability", "λ")
     competition: dict[str, NonNegative] = quantity({}, NUMBER, "competition from a rival", "α")
+    mutation: Share = quantity(0, NUMBER, "chance that a birth mutates", "u")
+    classes: Annotated[Whole, Field(ge=2)] = quantity(21, NUMBER, "number of classes of k", "L")
+    cost: NonNegative = quantity(0, RATE, "extra death rate at k = 1", "c")
+    cost_power: Positive = quantity(1, NUMBER, "power of k in its cost", "γ")
 
     @model_validator(mode="before")
     @classmethod
@@ -88,6 +93,25 @@ class Prey(Table):
     @property
     def logistic(self) -> bool:
         return self.recruitment == "logistic"
+
+    @property
+    def evolves(self) -> bool:
+        return self.role == "mimic" and self.mutation > 0
+
+    @property
+    def ladder(self) -> Floats:
+        """The k of each class, if it evolves."""
+        return np.arange(self.classes, dtype=np.float64) / (self.classes - 1)
+
+    @property
+    def starting_class(self) -> int:
+        """The place in `ladder` that is nearest to `k`."""
+        return round(self.k * (self.classes - 1))
+
+    @property
+    def cost_rate(self) -> float:
+        """c k^γ: the extra death rate that a mimic pays for its similarity."""
+        return self.cost * self.k**self.cost_power if self.role == "mimic" else 0.0
 
     @property
     def expected_value(self) -> float:
@@ -213,7 +237,49 @@ class Community(System):
             self._check_prey(name, prey)
         if not self.constant:
             self._check_environment()
+        if self.evolving:
+            self._check_ladders()
         return self
+
+    def _check_ladders(self) -> None:
+        count = sum(prey.classes if prey.evolves else 1 for prey in self.prey.values())
+        if count > MAX_PREY:
+            longest = max(self.evolving, key=lambda name: self.prey[name].classes)
+            raise ValueError(
+                f"prey.{longest}.classes = {self.prey[longest].classes} is too many. Each class "
+                f"counts as a prey, which makes {count}, and the limit is {MAX_PREY}. Use fewer."
+            )
+        for name in self.evolving:
+            self._check_ladder(name, self.prey[name])
+
+    def _check_ladder(self, name: str, prey: Prey) -> None:
+        mutation = f"prey.{name}.mutation = {prey.mutation:g}"
+        if not prey.logistic:
+            raise ValueError(
+                f"{mutation} needs births, and a chemostat prey has none. Use "
+                f'prey.{name}.recruitment = "logistic", or mutation = 0.'
+            )
+        if self.scheme == "paper":
+            raise ValueError(f'scheme = "paper" cannot follow {mutation}. Use scheme = "exact".')
+        for table, event in self.event.items():
+            if (name, "k") in map(self.locate, event.set):
+                raise ValueError(
+                    f"event.{table}.set cannot set prey.{name}.k, which evolves ({mutation}). "
+                    "Remove it, or use mutation = 0."
+                )
+        nearest = prey.ladder[prey.starting_class]
+        if abs(prey.k - nearest) > 1e-9:
+            raise ValueError(
+                f"prey.{name}.k = {prey.k:.12g} is not one of the {prey.classes} classes of this "
+                f"evolving mimic, which are the multiples of 1/{prey.classes - 1}. Use the "
+                f"nearest, {nearest:.12g}, or change prey.{name}.classes."
+            )
+        for other in (*self.class_names(name), f"sd_{name}", f"real_{name}"):
+            if other in self.prey:
+                raise ValueError(
+                    f"prey.{other}: rename this species. Its columns could not be told from "
+                    f"those of the evolving mimic {name}."
+                )
 
     def _check_environment(self) -> None:
         of_predator = ("breeding", "immigration", "mortality", "search_rate")
@@ -238,20 +304,20 @@ class Community(System):
                         f"event.{name}.set: {key} = {value:g} is not allowed. {why}."
                     ) from None
 
-    def _locate(self, key: str) -> tuple[str, str]:
+    def locate(self, key: str) -> tuple[str, str]:
         """The species and the field that a dotted key names."""
         table, _, field = self.short_keys().get(key, key).rpartition(".")
         return table.removeprefix("prey."), field
 
     def value_of(self, key: str) -> float:
-        name, field = self._locate(key)
+        name, field = self.locate(key)
         return getattr(self.prey.get(name, self.predator), field)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A copy with other values, unchecked, for dotted keys of the prey and the predator."""
         tables: dict[str, Any] = {**self.prey, "predator": self.predator}
         for key, value in values.items():
-            name, field = self._locate(key)
+            name, field = self.locate(key)
             tables[name] = tables[name].model_copy(update={field: value})
         return self.model_copy(update={"predator": tables.pop("predator"), "prey": tables})
 
@@ -290,6 +356,21 @@ class Community(System):
         return tuple(name for name, prey in self.prey.items() if prey.role == "mimic")
 
     @property
+    def evolving(self) -> tuple[str, ...]:
+        """The mimics whose k mutates. See `ladder`."""
+        return tuple(name for name, prey in self.prey.items() if prey.evolves)
+
+    def class_names(self, species: str) -> tuple[str, ...]:
+        """Such as ``mimic[0.05]``, by rising k. A species that does not evolve is one class."""
+        if species in self.prey and self.prey[species].evolves:
+            return tuple(f"{species}[{k:.3g}]" for k in self.prey[species].ladder.tolist())
+        return (species,)
+
+    def class_columns(self, species: str) -> tuple[str, ...]:
+        """The columns that hold the density of each class of an evolving mimic."""
+        return tuple(f"class_{name}" for name in self.class_names(species))
+
+    @property
     def members(self) -> tuple[str, ...]:
         """The mimicry complex: the mimics, then the model."""
         return tuple(self.prey)[: len(self.mimics) + 1]
@@ -309,7 +390,13 @@ class Community(System):
             *(f"k_real_{name}" for name in self.mimics),
             *(f"belief_{name}" for name in self.prey),
             *(f"image_{name}" for name in self.members),
+            *(f"{group}_{name}" for name in self.evolving for group in ("k", "k_sd")),
         )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        classes = (column for name in self.evolving for column in self.class_columns(name))
+        return (*super().columns, *classes)
 
     @property
     def initial(self) -> Floats:
@@ -336,6 +423,8 @@ class Community(System):
         predator, rates = self.predator, [self.predator.mortality]
         for prey in self.prey.values():
             rates += [prey.growth, prey.mortality] if prey.logistic else [prey.flux]
+            if prey.role == "mimic":
+                rates.append(prey.cost)
         hunting = max(predator.search_rate, predator.crowding) * float(self.initial.max())
         return sorted(rate for rate in rates if rate > 0) or [hunting or 2.0]
 
@@ -379,7 +468,7 @@ class Community(System):
             for key in unused:
                 idle[f"prey.{name}.{key}"] = f"{name} has {prey.recruitment} recruitment"
             if prey.role != "mimic":
-                for key in ("k", "sigma"):
+                for key in ("k", "sigma", "mutation", "classes", "cost", "cost_power"):
                     idle[f"prey.{name}.{key}"] = f"{name} is not a mimic"
         for name, variation in self.variation.items():
             if variation.lengths:
@@ -406,6 +495,11 @@ class Community(System):
         if self.recognition == "fixed":
             for key in ("sigma", *(f"prey.{name}.sigma" for name in self.mimics)):
                 dormant[key] = "recognition is fixed"
+        for name in self.mimics:
+            if not self.prey[name].evolves:
+                dormant[f"prey.{name}.classes"] = f"{name} does not mutate"
+            if self.prey[name].cost == 0:
+                dormant[f"prey.{name}.cost_power"] = f"{name} pays no cost"
         for name, prey in self.prey.items():
             if prey.survival == 0:
                 dormant[f"prey.{name}.handling_survived"] = f"{name} never survives an attack"
@@ -470,5 +564,6 @@ class Community(System):
 
     def cost(self, size: float, horizon: float) -> float:
         seconds_per_birth = {"holling": 2.1e-8, "informed": 7e-8}.get(self.predator.kind, 1.2e-7)
-        crowded = len(self.members) / 2
+        classes = sum(self.prey[name].classes for name in self.evolving)
+        crowded = len(self.members) / 2 + classes / 10
         return self._production() * (size + 20) * horizon * seconds_per_birth * crowded

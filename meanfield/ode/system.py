@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mimicry_abm.meanfield import ladder
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.rates.timeline import Weather
 from mimicry_abm.meanfield.system import Floats
@@ -15,7 +16,7 @@ class Parameters(Community):
     """The solvers are imported on first use, so that a study is checked without loading numba."""
 
     def starting_densities(self, stop: Flag = None) -> Floats:
-        """Where runs begin: `initial`, or the attractor reached from there if nothing changes."""
+        """Where runs begin: `initial`, or the attractor from there with no change or mutation."""
         from mimicry_abm.meanfield.ode.start import settle
 
         return settle(self, stop).densities.copy() if self.start == "attractor" else self.initial
@@ -29,8 +30,8 @@ class Parameters(Community):
         """The ODE in one random environment or, without `weather`, under the fixed changes."""
         from mimicry_abm.meanfield.ode.solver import integrate_changing
 
-        start = self.starting_densities(stop)
-        return self._all_columns(integrate_changing(self, start, times, stop, weather))
+        classed, start = ladder.in_classes(self), ladder.spread(self, self.starting_densities(stop))
+        return self._all_columns(classed, integrate_changing(classed, start, times, stop, weather))
 
     def solve_with_losses(
         self,
@@ -55,13 +56,13 @@ class Parameters(Community):
         from mimicry_abm.meanfield.ode.losses import make_losses
         from mimicry_abm.meanfield.ode.solver import integrate_changing
 
-        start = self.starting_densities(stop)
-        resupplied = np.isin(self.species, self.immigrants)
-        losses = make_losses(np.where(resupplied, 0.0, floors), start)
-        path = integrate_changing(self, start, times, stop, weather, losses)
-        return self._all_columns(path), losses["lost_at"].copy()
+        classed, start = ladder.in_classes(self), self.starting_densities(stop)
+        floors = np.where(np.isin(self.species, self.immigrants), 0.0, floors)
+        losses = make_losses(floors, start, ladder.places(classed).values())
+        path = integrate_changing(classed, ladder.spread(self, start), times, stop, weather, losses)
+        return self._all_columns(classed, path), losses["lost_at"].copy()
 
-    def _all_columns(self, path: Floats) -> Floats:
+    def _all_columns(self, classed: Community, path: Floats) -> Floats:
         """The ODE's predator believes the true densities and holds no image."""
-        images = np.zeros((len(path), len(self.members)))
-        return np.hstack([path, path[:, : len(self.prey)], images])
+        images = np.zeros((len(path), len(classed.members)))
+        return ladder.by_species(self, np.hstack([path, path[:, : len(classed.prey)], images]))

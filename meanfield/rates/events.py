@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mimicry_abm.meanfield.community import Community
+from mimicry_abm.meanfield.community import Community, Prey
+from mimicry_abm.meanfield.ladder import PreyClass
 from mimicry_abm.meanfield.system import Floats
 
 
@@ -75,19 +76,29 @@ class Outcome(NamedTuple):
         return litters
 
 
+def _inheritance(prey: Prey) -> dict[int, float]:
+    """The chance that a newborn is so many classes above its parent. None steps off the ladder."""
+    if not isinstance(prey, PreyClass):
+        return {0: 1.0}
+    moves = {steps: prey.mutation / 2 for steps in (-1, 1) if 0 <= prey.rank + steps < prey.classes}
+    return {0: 1 - sum(moves.values()), **moves}
+
+
 def demographic_events(parameters: Community) -> Iterator[Event]:
+    """A mimic mutates only in a community that is `ladder.in_classes`. Otherwise it keeps its k."""
     names = list(parameters.prey)
     for i, (name, prey) in enumerate(parameters.prey.items()):
         if prey.logistic:
-            yield Event("birth", {i: +1}, prey.growth + prey.turnover, (i,))
-            yield Event("death", {i: -1}, prey.turnover + prey.mortality, (i,))
+            for steps, chance in _inheritance(prey).items():
+                yield Event("birth", {i + steps: +1}, chance * (prey.growth + prey.turnover), (i,))
+            yield Event("death", {i: -1}, prey.turnover + prey.mortality + prey.cost_rate, (i,))
             for rival, effect in sorted({name: 1, **prey.competition}.items()):
                 rate = prey.growth * effect / prey.capacity
                 yield Event("death by crowding", {i: -1}, rate, (i, names.index(rival)))
             yield Event("immigration", {i: +1}, prey.immigration)
         else:
             yield Event("arrival", {i: +1}, prey.flux * prey.supply)
-            yield Event("departure", {i: -1}, prey.flux, (i,))
+            yield Event("departure or death", {i: -1}, prey.flux + prey.cost_rate, (i,))
     predator, last = parameters.predator, len(names)
     yield Event("immigration", {last: +1}, predator.immigration)
     yield Event("death", {last: -1}, predator.mortality, (last,))

@@ -7,15 +7,17 @@ forms no images have image 0 alone.
 import numpy as np
 
 from mimicry_abm.meanfield.community import Community
+from mimicry_abm.meanfield.ladder import places
 from mimicry_abm.meanfield.system import Floats
 
 
 def resemblance(parameters: Community) -> Floats:
-    """g[prey, prey]: how far experience of one carries over to another."""
+    """g[prey, prey]: how far experience of one carries over to another. Within a species, 1."""
     k = np.zeros(len(parameters.prey))  # the likeness to the model, which alternative prey lack
     k[: len(parameters.members)] = [*(parameters.prey[name].k for name in parameters.mimics), 1]
     likeness = np.outer(k, k)
-    np.fill_diagonal(likeness, 1)
+    for classes in places(parameters).values():
+        likeness[classes, classes] = 1
     return likeness
 
 
