@@ -23,9 +23,23 @@ def _dormant_everywhere(points: Sequence[Point], keys: Iterable[str]) -> dict[st
     return dormant
 
 
+def _rule_replaced(points: Sequence[Point]) -> Iterator[str]:
+    """A warning for each `Rule` that is crossed with values of ``predator.rule``."""
+    communities = (point.parameters for point in points if isinstance(point.parameters, Community))
+    rules = (community.predator.own_rule for community in communities)
+    for name in dict.fromkeys(rule.name for rule in rules if rule):
+        yield (
+            f"predator.rule has no effect on {name}, whose points differ in it only by chance. To "
+            "compare rules, make one scenario for each."
+        )
+
+
 def switched_off(points: Sequence[Point], varied: Sequence[str]) -> Iterator[str]:
     """A warning for each varied key that another setting switches off at every point."""
-    for key, why in _dormant_everywhere(points, varied).items():
+    dormant = _dormant_everywhere(points, varied)
+    if "predator.rule" in varied and "predator.rule" not in dormant:
+        yield from _rule_replaced(points)
+    for key, why in dormant.items():
         chance = "Results differ between its values only by chance."
         yield f"{key} has no effect here, as {why}. {chance}"
 
@@ -36,7 +50,10 @@ def switched_off_in_scenarios(
     """A warning for each key that a scenario sets, and that another setting switches off there."""
     for name, changes in scenarios.items():
         if own := [point for point in points if point.scenario[0] == name]:
-            for key, why in _dormant_everywhere(own, changes).items():
+            dormant = _dormant_everywhere(own, changes)
+            if "predator.rule" in changes and "predator.rule" not in dormant:
+                yield from (f"scenario.{name}: {text}" for text in _rule_replaced(own))
+            for key, why in dormant.items():
                 yield f"scenario.{name}: {key} has no effect there, as {why}."
 
 

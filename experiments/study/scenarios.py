@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mimicry_abm.experiments.study.catalog import suggestion
 from mimicry_abm.experiments.study.keys import (
@@ -16,6 +16,9 @@ from mimicry_abm.experiments.study.keys import (
 )
 from mimicry_abm.experiments.study.schema import ENVIRONMENT
 from mimicry_abm.meanfield.errors import InputError
+
+if TYPE_CHECKING:
+    from mimicry_abm.experiments.study.predator_classes import Classes
 
 KEY = "scenario"  # the table of scenarios, and the column that names them
 CLASS = "predator_class"
@@ -154,8 +157,21 @@ def check_varied(scenarios: Sequence[Scenario], varied: Mapping[Path, str]) -> N
             )
 
 
-def class_names(scenarios: Sequence[Scenario], classes: Collection[str]) -> dict[str, str]:
+def class_names(scenarios: Sequence[Scenario], classes: "Classes") -> dict[str, str]:
     """The class of each scenario, or nothing if none chooses one and the two are crossed."""
+    chosen = _chosen_classes(scenarios, classes)
+    for scenario in scenarios:
+        rules = [classes[name].rule for name in ([chosen[scenario.name]] if chosen else classes)]
+        if ("predator", "rule") in scenario.changes and rules and rules[0] and all(rules):
+            raise InputError(
+                f"{scenario.origin} sets predator.rule, but its predators follow {rules[0].name}, "
+                f'which replaces that. Give {CLASS} a dict such as {{"built-in": None, "mine": '
+                f"{rules[0].name}}}, and let each scenario choose one."
+            )
+    return chosen
+
+
+def _chosen_classes(scenarios: Sequence[Scenario], classes: Collection[str]) -> dict[str, str]:
     if all(scenario.predator_class is None for scenario in scenarios):
         return {}
     found = {}

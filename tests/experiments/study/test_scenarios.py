@@ -205,7 +205,9 @@ def test_scenarios_are_stored_resumed_and_extended(tmp_path):
     assert own["mean_mimic"].tolist() == 2 * alone["mean_mimic"].tolist()
 
 
-def test_a_question_keeps_its_runs_when_only_the_report_s_keys_change(tmp_path):
+def test_a_question_keeps_its_runs_when_only_the_report_s_keys_change(tmp_path, monkeypatch):
+    monkeypatch.setattr("mimicry_abm.analysis.presentation.page.write_page", lambda *_: None)
+
     def ask(study):
         answer = mimicry.run_until(study, species="mimic", width=0.5, out=tmp_path, workers=1)
         return answer.table, {path: path.stat().st_mtime_ns for path in tmp_path.glob("chunks/*")}
@@ -258,3 +260,15 @@ def test_a_rule_stands_beside_a_built_in_one_and_has_its_own_defaults():
     assert [rule and rule.values for rule in rules] == [None, None, None, {"memory": 3}]
     assert not any(point.on_mesa for point in study.points)
     assert study.set(ranges={"predator.memory": {"from": 1, "to": 4.5}}).ranges
+
+
+def test_a_user_s_rule_never_runs_unnoticed_under_the_name_of_a_built_in_one():
+    signal = {"usual": {}, "by signal": {"predator.rule": "signal"}}
+    with pytest.raises(InputError, match=r"by signal sets predator\.rule, but .* follow Fixed"):
+        Study(scenario=signal, predator_class=Fixed)
+    classes = {"built-in": None, "fixed": Fixed}
+    for keys in ({"scenario": signal}, {"sweep.predator.rule": ["signal", "pavlovian"]}):
+        (caution,) = Study(keys, predator_class=classes).cautions()
+        assert "predator.rule has no effect on Fixed" in caution
+    one_each = signal | {"mine": {"predator_class": "fixed"}}
+    assert Study(scenario=one_each, predator_class=classes).cautions() == []
