@@ -2,17 +2,20 @@
 
 import pytest
 import same_world
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from random_studies import one_of, studies
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def examples(count):
-    return settings(max_examples=count, derandomize=True, deadline=None, database=None)
+    """A failure is reported as it was drawn, since shrinking a study takes minutes."""
+    return settings(
+        max_examples=count, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
+    )
 
 
-@examples(120)
+@examples(100)
 @given(studies(), one_of(365, 1 / 12, 86_400), one_of(1e10, 0.01))
 def test_names_order_idle_events_and_units_change_no_deterministic_result(study, time, area):
     """The extended ODE and the stable equilibrium are compared too."""

@@ -5,13 +5,14 @@ species that starts at zero and has no supply is left out altogether.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
-from mimicry_abm.meanfield.ode.solver import fixed_steps
+from mimicry_abm.meanfield.ode.solver import fixed_steps, integrate
 from mimicry_abm.meanfield.ode.system import Parameters
 from mimicry_abm.meanfield.stability.equilibrium_conditions import (
     FREE,
@@ -198,6 +199,24 @@ def solve_from(conditions: Conditions, point: Floats, sides: Sides) -> tuple[Flo
     return None
 
 
+def _guess_from(conditions: Conditions, row: Floats) -> Floats:
+    """The unknowns at one recorded row of an orbit."""
+    species, members = conditions.species, conditions.forager.members
+    densities, attack = row[:species], row[species : 2 * species - 1]
+    log_p_model = np.log(attack[members - 1]) if attack[members - 1] > 0 else -np.inf
+    state = np.where(densities > 10 * conditions.parameters.extinct_density, densities, 0)
+    return np.array([*state, *attack[members:], log_p_model, 0, 0])
+
+
+def _exact_guess(conditions: Conditions, start: Floats | None) -> Floats:
+    """The end of the exact orbit. On a switch it has the mixed policy, as fixed steps do not."""
+    exact = conditions.parameters.model_copy(update={"scheme": "exact"})
+    late = np.array([3000 * exact.time_scale])
+    return _guess_from(
+        conditions, integrate(exact, exact.initial if start is None else start, late)[0]
+    )
+
+
 def _guesses(conditions: Conditions, start: Floats | None) -> Iterator[Floats]:
     """The end and the mean of an orbit, then states with the complex attacked more or less."""
     parameters, species = conditions.parameters, conditions.species
@@ -213,11 +232,8 @@ def _guesses(conditions: Conditions, start: Floats | None) -> Iterator[Floats]:
         pass
     else:
         predators = max(orbit[:, species - 1].mean(), 1e-3 * predators)
-        for row in (orbit[-1], orbit.mean(axis=0)):
-            attack = row[species : 2 * species - 1]
-            log_p_model = np.log(attack[members - 1]) if attack[members - 1] > 0 else -np.inf
-            state = np.where(row[:species] > 10 * parameters.extinct_density, row[:species], 0)
-            yield np.array([*state, *attack[members:], log_p_model, 0, 0])
+        yield _guess_from(conditions, orbit[-1])
+        yield _guess_from(conditions, orbit.mean(axis=0))
     for log_p_model, left in _STARTS:
         state = np.append(unhunted * 0.4, predators)
         state[:members] = left * unhunted[:members]
@@ -229,20 +245,28 @@ def search(
 ) -> list[tuple[Floats, Sides, Equilibrium]]:
     """The distinct equilibria reached from several guesses, each with its point and sides.
 
-    Two of the guesses come from the orbit that begins at `start`, or at `initial`.
+    Two of the guesses come from the orbit that begins at `start`, or at `initial`. If none leads
+    to a stable equilibrium, that orbit is solved exactly for one more.
     """
     found: list[tuple[Floats, Sides, Equilibrium]] = []
+
+    def try_guess(guess: Floats) -> None:
+        solution = solve_from(conditions, *conditions.point_and_sides(guess))
+        if solution is not None:
+            equilibrium = describe(conditions, *solution)
+            if not any(equilibrium.same_as(other) for *_, other in found):
+                found.append((*solution, equilibrium))
+
     with np.errstate(all="ignore"):
         for guess in _guesses(conditions, start):
-            solution = solve_from(conditions, *conditions.point_and_sides(guess))
-            if solution is not None:
-                equilibrium = describe(conditions, *solution)
-                if not any(equilibrium.same_as(other) for *_, other in found):
-                    found.append((*solution, equilibrium))
+            try_guess(guess)
+        if not any(equilibrium.stable for *_, equilibrium in found):
+            with suppress(ArithmeticError):
+                try_guess(_exact_guess(conditions, start))
     return found
 
 
 def equilibria(parameters: Parameters, start: Floats | None = None) -> list[Equilibrium]:
-    """The equilibria that a search from eight guesses finds, the most stable first."""
+    """The equilibria that a search from several guesses finds, the most stable first."""
     found = [equilibrium for *_, equilibrium in search(Conditions(parameters), start)]
     return sorted(found, key=lambda equilibrium: equilibrium.growth)

@@ -121,13 +121,17 @@ def deterministic_results(study, time=1.0, area=1.0, thorough=False):
 
 
 def _assert_same(found, expected, how, names=None):
-    """To the accuracy of the solvers, and of a start at the peak of a cycle."""
+    """To the accuracy of the solvers, and of a start at the peak of a cycle.
+
+    At a switch, one shortest step of the extended ODE can change the predator by up to 1%.
+    """
     assert found.keys() == expected.keys(), how
     for what, by_species in expected.items():
         for name, values in by_species.items():
             other = found[what][(names or {}).get(name, name)]
             message = f"{how} changes the {what} of {name}"
-            np.testing.assert_allclose(other, values, rtol=2e-3, atol=1e-9, err_msg=message)
+            accuracy = 1e-2 if what == "extended ODE" else 2e-3
+            np.testing.assert_allclose(other, values, rtol=accuracy, atol=1e-9, err_msg=message)
 
 
 def check_deterministic_results(study, time, area, thorough=False):

@@ -137,3 +137,21 @@ def test_a_branch_turns_the_corner_into_a_mixed_policy_and_is_traced_once():
     kinds = [boundary.kind for boundary in branch.boundaries]
     assert "end" not in kinds and kinds.count("switch") == 2
     assert [round(node.value, 3) for node in (branch.nodes[0], branch.nodes[-1])] == [0, 1]
+
+
+@pytest.mark.parametrize("name", ["a", "z"])
+def test_an_equilibrium_on_a_switch_is_found_whatever_the_order_of_the_prey(name):
+    prey = {
+        "batesian": {"role": "mimic", "k": 0.5},
+        "second": {"role": "mimic", "k": 0.8, "handling": 0.4},
+        "model": {"role": "model", "growth": 1.2},
+        "other": {"role": "alternative"},
+        name: {"role": "alternative", "recruitment": "logistic", "growth": 3},
+    }
+    parameters = type(community())(
+        prey={key: table | {"initial": 4} for key, table in prey.items()},
+        predator={"initial": 6, "mortality": 0.5, "breeding": 0.8, "crowding": 0.02},
+    )
+    rest = equilibria(parameters)[0]
+    assert rest.stable and rest.sliding
+    assert rest.densities[-1] == pytest.approx((0.8 * 0.8 - 0.5) / 0.02)  # b G = μ + f P
