@@ -55,7 +55,7 @@ def _comparisons(
             yield say("differs", measure=measure, ends=ends, **facts)
     if not risks.clear:
         counts = {"points": len(rows), "lost": rows["lost"].sum(), "runs": rows["runs"].sum()}
-        yield say("no_difference", at_most=risks.at_most, highest=high.max(), **counts, **facts)
+        yield say("no_difference", at_most=risks.at_most, highest=np.max(high), **counts, **facts)
 
 
 def _usually_first(first: pd.DataFrame, series: Series) -> Iterator[str]:

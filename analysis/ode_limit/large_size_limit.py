@@ -78,7 +78,8 @@ def section(tables: Mapping[str, pd.DataFrame], keys: Sequence[str]) -> Section:
         show_estimates(
             part, "means", say("means_caption"), *options, panels=["species"], series=["name"]
         )
-    for i, case in enumerate(evenly_chosen(by_label(tables["trajectories"], keys), _MOST_DRAWN)):
-        _show_courses(part, f"-{i + 1}" if i else "", *case, means["species"].unique())
+    drawn = evenly_chosen(by_label(tables["trajectories"], keys), _MOST_DRAWN)
+    for i, (point, rows) in enumerate(drawn):
+        _show_courses(part, f"-{i + 1}" if i else "", point, rows, means["species"].unique())
     part.tables = {"Mean densities": tables["means"]}
     return part

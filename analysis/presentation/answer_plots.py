@@ -127,6 +127,8 @@ def show_estimates(
     def draw() -> Figure:
         along = "" if key in (*_NAMES, "") else short_key(key)
         figure, grid = estimate_plot(rows, along, quantity, _colours(rows, series))
+        for axes in grid if not numeric and len(grid) > 1 else ():
+            axes.locator_params(axis="x", nbins=3, min_n_ticks=2)  # the names leave little room
         for axes in grid if log and rows["value"].max() > 5 * rows["value"].min() else ():
             axes.set(**{"yscale" if numeric else "xscale": "log"})
             axes.autoscale(axis="y" if numeric else "x")

@@ -34,7 +34,7 @@ def sections(tables: Mapping[str, pd.DataFrame], analysis: Analysis) -> list[Sec
     if count < _FEW:
         cautions.append(say("few_samples", fewest=_FEW))
     text = say("method", analysis=analysis, samples=count, points=len(samples))
-    main = Section("Each output", cautions + abridged(each), text=text)
+    main = Section("Each output", cautions + abridged([*each]), text=text)
     main.simulated = analysis.replicates > 0
     drawable = [point for point in points if (point[1]["note"] == "").any()]
     for label, rows, own in evenly_chosen(drawable, _MOST_DRAWN):

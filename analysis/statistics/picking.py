@@ -13,8 +13,8 @@ _ROUNDING = 1e-6  # a share or a chance that is smaller may be the solver's erro
 
 def with_joint_limits(table: pd.DataFrame, column: str, budget: Budget, runs: Any) -> pd.DataFrame:
     """The table with a column's t intervals as `value`, `low` and `high`, which hold together."""
-    ends = table[[column, f"{column}_low", f"{column}_high"]].astype(float)
-    joint = budget.split(ends.iloc[:, 1].count()).widened(*ends.T.to_numpy(), np.asarray(runs) - 1)
+    value, low, high = table[[column, f"{column}_low", f"{column}_high"]].to_numpy(float).T
+    joint = budget.split(np.isfinite(low).sum()).widened(value, low, high, np.asarray(runs) - 1)
     return table.assign(**joint._asdict())
 
 

@@ -76,7 +76,7 @@ def _rows(
 def _limits(points: Sequence[Point], question: Question) -> tuple[list[Floats], list[str]]:
     """Each point's limit, and a finding if any moves without showing whole loops."""
     paths = question.map("Equations", runs.limit_path, points)
-    notices = []
+    notices: list[str] = []
     for point, path in zip(points, paths, strict=True):
         kept = slice(point.settings.first_kept, None)
         if not path[kept].any():
