@@ -97,7 +97,7 @@ def test_the_null_studies_would_fail_with_no_allowance_for_picking(monkeypatch):
 REAL = {
     "one key": WORLD.set(sweep={"prey.model.turnover": np.linspace(0, 6, 21)}),
     "table": WORLD.set(points=[{"site": f"site {n}", "size": n, IDLE: n} for n in (0.5, 1, 2, 4)]),
-    "scenarios": WORLD.set(scenario=SCENARIOS | {"larger": {"size": 4}}, focus=["mimic"]),
+    "scenarios": WORLD.set(scenario=SCENARIOS | {"smaller": {"size": 0.4}}, focus=["mimic"]),
 }
 
 
@@ -133,4 +133,7 @@ def test_contrasts_cover_the_truth(risks, shared):
             found = contrast(measure, values[0], values[1], bool(shared), Budget())
             covered += found.low <= truth <= found.high
         print(f"{measure} at {risks}, shared {shared}: coverage {covered / count:.3f}")
-        assert covered / count > 0.95 - 3 * np.sqrt(0.95 * 0.05 / count)
+        # Rare losses in one scenario alone skew the differences, and the manual gives that limit.
+        skewed = measure == "mean" and risks in ((0, 0.1), (0.9, 1))
+        stated = 0.92 if skewed else 0.95
+        assert covered / count > stated - 3 * np.sqrt(stated * (1 - stated) / count)

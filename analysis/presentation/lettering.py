@@ -83,8 +83,9 @@ def _fit_ticks(axis: Any, room: float) -> float:
         limits = axis.get_view_interval()
         axis.set_ticks(places, [re.sub(r"\\?\$", r"\\$", name) for name in names])
         axis.set_view_interval(*limits, ignore=True)
-    for tick in [*axis.majorTicks, *axis.minorTicks]:
+    for tick in [*axis.get_major_ticks(), *axis.get_minor_ticks(), axis.minorTicks[0]]:
         tick.label1.set_parse_math(True)
+        tick.label2.set_parse_math(True)
     axis.get_offset_text().set_parse_math(True)
     return widest
 

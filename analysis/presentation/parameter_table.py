@@ -80,7 +80,7 @@ def _whose(species: tuple[str, ...], key: str) -> str:
 def _meaning(study: Any, key: str) -> str:
     target = re.search(r"\.(?:set|add|survive|competition)\.(.+)", key)
     facts = {"field": key.rpartition(".")[2], "target": target and target[1]}
-    return say("meaning", meaning=study.meaning(key), **facts)
+    return say("meaning", meaning=study.meaning(key), own=bool(study._classes), **facts)
 
 
 def parameter_table(study: Any, ranges: Mapping[str, Any], simulated: bool) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.rcsetup import cycler
@@ -176,6 +177,11 @@ def species_colours(
 def ink() -> str:
     """The colour of the deterministic system: black, unless the user's theme has other text."""
     return mpl.rcParams["text.color"]
+
+
+def nth_colour(index: int) -> str:
+    """From the palette in force now. "C0" would be looked up only when the figure is saved."""
+    return to_hex(f"C{index}")
 
 
 def ordered_colours(values: Any) -> dict[Any, Any]:

@@ -60,7 +60,7 @@ def _long(tables: Tables, output: Output) -> pd.DataFrame:
         if hue == "size":
             colour = sizes[each.label[hue]]
         elif hue:
-            colour = f"C{list(tables.study.scenarios).index(each.label[hue])}"
+            colour = style.nth_colour(list(tables.study.scenarios).index(each.label[hue]))
         rows = output.rows.reindex(each.points).assign(place=each.values, hue=hue, facet=facet)
         parts.append(rows.assign(series=name or output.title, colour=[colour] * len(rows)))
     return pd.concat(parts)

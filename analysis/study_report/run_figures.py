@@ -38,11 +38,9 @@ def _mark_events(axes: Any, tables: Tables, point: int) -> None:
     for name, event in events.items():
         times = [s.edges[0] for s in timeline if any(one is event for one in s.events)]
         if 0 < len(times) <= _MOST_MARKS:
-            look = {
-                "color": f"C{names.index(name)}",
-                "label": say("event", name=name, random=event.rate),
-            }
-            axes.vlines(times, 0, 1, ls=":", transform=axes.get_xaxis_transform(), **look)
+            words = say("event", name=name, random=event.rate)
+            look = {"color": style.nth_colour(names.index(name)), "ls": ":", "label": words}
+            axes.vlines(times, 0, 1, transform=axes.get_xaxis_transform(), **look)
 
 
 def _paths(tables: Tables, paths: dict[int, pd.DataFrame], species: list[str]) -> Figure:

@@ -151,9 +151,9 @@ def test_figures_follow_the_users_theme_and_take_a_log_axis(snakes):
     axes = figure.axes[2]
     assert axes.xaxis.label.get_fontsize() == 13
     assert mpl.colors.to_hex(axes.get_facecolor()) == "#eeeeff"
-    axes.set(xscale="log", xlim=(0.1, 100))
-    figure.draw_without_rendering()
-    assert all(text.get_parse_math() for text in axes.get_xticklabels() if "$" in text.get_text())
+    for each in (axes, drawn(snakes, "trajectories").axes[0]):
+        each.set(xscale="log", xlim=(1e-3, 1e3))
+        assert all(text.get_parse_math() for text in each.get_xticklabels(which="both"))
     assert dict(mpl.rcParams) | {"backend": 0} == before | {"backend": 0}
 
 
