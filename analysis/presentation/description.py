@@ -12,7 +12,7 @@ import pandas as pd
 from mimicry_abm import __version__
 from mimicry_abm.analysis.presentation.page import Section
 from mimicry_abm.analysis.presentation.parameter_table import parameter_table
-from mimicry_abm.analysis.presentation.subject import presenting
+from mimicry_abm.analysis.presentation.subject import class_of, presenting
 from mimicry_abm.analysis.presentation.wording import Wording
 from mimicry_abm.analysis.statistics.tables import SCENARIO
 from mimicry_abm.meanfield.community import Community
@@ -49,12 +49,9 @@ class World:
         self.own_rules = _distinct(
             one.own_rule.name for one in traits if one.own_rule and one.learns
         )
-        self.classes = _distinct(
-            point.predator_name
-            for point in points
-            if self.simulated and point.predator_name and not point.parameters.predator.own_rule
-        )
-        built_in = [p.parameters.predator for p in points if self.simulated and not p.predator_name]
+        each = [(class_of(study, p), p.parameters.predator) for p in points if self.simulated]
+        self.classes = _distinct(name for name, one in each if name and not one.own_rule)
+        built_in = [one for name, one in each if not name]
         self.rules = _distinct(one.rule for one in built_in if one.learns)
         self.other_predator = bool(self.classes) or any(one.learns_by_taste for one in traits)
         self.events = self._tables(points, "event")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mimicry_abm.analysis.presentation.series import shown
-from mimicry_abm.analysis.presentation.subject import label
+from mimicry_abm.analysis.presentation.subject import class_of, label
 from mimicry_abm.analysis.presentation.wording import Wording, span
 from mimicry_abm.analysis.statistics.tables import SCENARIO
 from mimicry_abm.meanfield.community import RULES
@@ -29,12 +29,12 @@ def _leaves(table: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, Any
             yield f"{path}{key}", value
 
 
-def _in_use(point: Any, simulated: bool) -> dict[str, Any]:
+def _in_use(study: Any, point: Any, simulated: bool) -> dict[str, Any]:
     """By dotted key. What a user's own class of predator reads of the built-in rules is unknown."""
     own, found = point.parameters, {}
     unused = {*own.idle_keys(), *own.dormant_keys()}
     rule = getattr(getattr(own, "predator", None), "own_rule", None)
-    skipped = _LEARNING if point.predator_name and not rule else set()
+    skipped = _LEARNING if class_of(study, point) and not rule else set()
     if not simulated and own.quantities():
         skipped = _LEARNING | _OF_INDIVIDUALS
     values = {key: v for key, v in _leaves(own.model_dump()) if not key.endswith(".role")}
@@ -85,7 +85,8 @@ def _meaning(study: Any, key: str) -> str:
 
 def parameter_table(study: Any, ranges: Mapping[str, Any], simulated: bool) -> pd.DataFrame:
     """`ranges` are those from which values were sampled."""
-    first, used = study.points[0].parameters, [_in_use(point, simulated) for point in study.points]
+    first = study.points[0].parameters
+    used = [_in_use(study, point, simulated) for point in study.points]
     values = {key: _by_scenario(study, used, key) for key in {k: 0 for own in used for k in own}}
     for key, value in list(values.items()):
         idle = value == _NEUTRAL.get(key.rpartition(".")[2]) and first.quantities()

@@ -6,7 +6,6 @@ the deterministic system is stable.
 """
 
 import io
-import textwrap
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -217,14 +216,6 @@ def log_ticks(*axes: Any) -> None:
         axis.set_major_locator(LogLocator(subs=subs, numticks=6))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
-
-
-def wrapped(text: str, width: int = 28) -> str:
-    """A label broken into lines that fit a panel, with each ``key = value`` kept together."""
-    lines = text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}").splitlines()
-    return "\n".join(
-        piece for line in lines for piece in textwrap.wrap(line, width, break_long_words=False)
-    )
 
 
 def mark_lost(axes: Any, places: Any, height: float = 0.97) -> None:

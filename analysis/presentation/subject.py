@@ -68,6 +68,12 @@ def _own_label(name: str) -> str | None:
     return current().study.label(name) if current().study else None
 
 
+def class_of(study: Any, point: Any) -> str | None:
+    """The description of a point's own class or rule of predator. None for the built-in one."""
+    built_in = [own.description for own in study._classes.values() if own.built_in]
+    return None if point.predator_name in built_in else point.predator_name
+
+
 def label(name: str) -> str:
     """What sentences call a species or a key. A key is spelt as typed, unless that would be long
     or the study has labels or units.

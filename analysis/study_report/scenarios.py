@@ -51,7 +51,8 @@ def findings(tables: Tables, budget: Budget) -> list[str]:
                 unclear[measure] = missed
         facts = {"control": tables.study.control, "clear": clear, "unclear": unclear}
         found.append(say("against_control", species=species, **facts))
-    return sorted(found, key=lambda finding: -len(finding.facts["clear"]))
+    found.sort(key=lambda finding: -len(finding.facts["clear"]))
+    return list(found)
 
 
 def overview(tables: Tables, budget: Budget) -> pd.DataFrame | None:

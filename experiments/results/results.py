@@ -231,7 +231,7 @@ class Results:
             found.append(
                 f"{len(rows):,} of {len(self._rows):,} runs {status}, and no statistic counts "
                 f"them. The first is {run.format(first['replicate'])}{' at ' * bool(where)}{where}"
-                f": {cause}."
+                f": {cause.rstrip('.')}."
             )
         return found
 

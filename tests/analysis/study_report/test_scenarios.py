@@ -128,6 +128,9 @@ def test_the_methods_give_the_values_of_a_users_class_and_no_built_in_rule():
     table = section(mimicry.run(study, workers=1), "Methods").tables["Parameters"].set_index("key")
     assert table.at["predator.eagerness", "value"] == "0.3125"
     assert not {"predator.rule", "predator.prior"} & set(table.index)
+    both = mimicry.run(study.set(predator_class={"ours": None, "eager": Eager}), workers=1)
+    world = section(both, "In short").text.facts["w"]
+    assert (world.rules, len(world.classes)) == (["densities"], 1)
 
 
 def test_at_85_mm_no_text_collides_or_leaves_the_figure(snakes):
