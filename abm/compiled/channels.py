@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,8 +36,7 @@ from mimicry_abm.meanfield.system import Floats
 _FEWEST_SUMMED = 4  # with fewer rivals than this, a channel for each is quicker
 
 
-@dataclass
-class _Channel:
+class _Channel(NamedTuple):
     """See `thinning.CHANNEL`. A `base` that varies is an array, with an entry for each span."""
 
     action: int
@@ -78,10 +77,10 @@ class _Listing:
         if others or could_overdraw:
             self.changes.append([event.changes.get(i, 0) for i in range(len(self.scale))])
             row = len(self.changes) - 1
-            return replace(channel, depends_on=ENOUGH_LEFT, certain=0.0, changes=row)
+            return channel._replace(depends_on=ENOUGH_LEFT, certain=0.0, changes=row)
         if species == self.counters.predators:
-            return replace(channel, offspring=change)
-        return replace(channel, prey=species, change=change)
+            return channel._replace(offspring=change)
+        return channel._replace(prey=species, change=change)
 
     def _summed(self, pairs: list[_Channel]) -> _Channel:
         """One channel for those that differ only in their second factor."""
@@ -91,7 +90,7 @@ class _Listing:
         if not (self.crowding and np.array_equal(effects, self.crowding[-1])):
             self.crowding.append(effects)
         row = len(self.crowding) - 1
-        return replace(pairs[0], depends_on=RIVALS, base=1.0, second=self.counters.one, rivals=row)
+        return pairs[0]._replace(depends_on=RIVALS, base=1.0, second=self.counters.one, rivals=row)
 
     def demography(self) -> Iterator[_Channel]:
         alike = defaultdict(list)
@@ -123,7 +122,7 @@ class _Listing:
         deaths = []
         for channel in self.demography():
             if channel.offspring > 0:
-                yield replace(channel, action=IMMIGRATES)
+                yield channel._replace(action=IMMIGRATES)
             elif channel.offspring < 0:
                 deaths.append(channel)
             else:
@@ -137,7 +136,7 @@ class _Listing:
         for index, pool in enumerate(predators.pools):
             own = self.counters.first_pool + index
             for death in deaths:
-                yield replace(death, action=DIES, first=own, pool=index)
+                yield death._replace(action=DIES, first=own, pool=index)
             if not pool["searching"]:
                 yield _Channel(RESUMES_SEARCH, pace / float(pool["handling"]), own, one, pool=index)
             elif (held := predators.images["pool"] == index).any():
@@ -170,8 +169,9 @@ def make_channels(
     rates = _finite(rates)
     possible = np.flatnonzero(rates.any(axis=0)).tolist() or [0]  # the sampler needs one
     table = np.zeros(len(possible), CHANNEL)
-    for field in vars(listed[0]).keys() - {"base"}:
-        table[field] = [getattr(listed[column], field) for column in possible]
+    for field, values in zip(_Channel._fields, zip(*listed, strict=True), strict=True):
+        if field != "base":
+            table[field] = np.take(values, possible)
     crowding = np.reshape(listing.crowding, (-1, spans, species)).swapaxes(0, 1)
     offspring = offspring_of_meals(parameters, spans)
     return table, Spans(
