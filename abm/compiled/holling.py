@@ -26,13 +26,13 @@ from mimicry_abm.meanfield.jit.kernels import Index, inline, kernel, subroutine
 from mimicry_abm.meanfield.jit.status import DONE
 from mimicry_abm.meanfield.system import Floats
 
-_BOX_COST = 14  # in uses of the foraging rule
+_BOX_COST = 5  # in uses of the foraging rule
 
 
 @inline
 def _rule_cost(world: World) -> int:
-    """Roughly the work of a draw between the bounds, in rejected candidates."""
-    return 6 + 2 * world.forager.members
+    """Roughly the work of settling one doubt, in units of one candidate's."""
+    return 12 + 8 * world.forager.members
 
 
 @inline
@@ -64,7 +64,7 @@ def _new_box(world: World, bounds: Bounds) -> int:
 
 @inline
 def _fire(world: World, bounds: Bounds, position: Index) -> bool:
-    """The foraging rule is used only for an attack whose level lies between the box's bounds."""
+    """The foraging rule is used only for an attack that the box's bounds leave in doubt."""
     clock, counters = world.clock[0], world.sampler.counters
     channel = channel_at(world.sampler, position)
     _, verdict, in_doubt = thin(world.sampler, position, channel)

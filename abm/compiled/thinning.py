@@ -174,7 +174,8 @@ def centre_box(counters: Records, channels: Records, box_scale: float) -> None:
     for i in range(len(counters)):
         counter = counters[i]
         width = box_scale * (counter.width * math.sqrt(counter.count) + counter.padding)
-        # A very fast channel, such as near-instant handling, must not flood us with candidates.
+        # A narrow box keeps a very fast channel, such as instant handling, from making most
+        # of the candidates while its count is zero.
         if 4 * width * counter.sensitivity > total:
             width = total / (4 * counter.sensitivity)
         counter.low = max(counter.count - int(width), counter.least)
@@ -214,19 +215,20 @@ def share_cells(sampler: Sampler) -> tuple[int, float]:
         each = _LEVELS * needed / max((end - used) * counters[channel.second].high, 1)
         channel.levels_each = int(each)
         channel.doubtful_levels_each = int(each) - int(each * channel.certain)
-        while True:  # a whole run takes one vector store, and the next channel covers the excess
+        for start in range(used, end, _CELLS):
+            # A fixed number is quicker to fill. The next channel overwrites any beyond `end`.
             for cell in range(_CELLS):
-                cells[np.uint64(used + cell)] = c
-            used += _CELLS
-            if used >= end:
-                break
+                cells[np.uint64(start + cell)] = c
         used = end
     return used, total / available * used
 
 
 @subroutine
 def draw_candidates(sampler: Sampler, cells: int, rate: float, time: float) -> None:
-    """Queue the candidates that follow `time`. All but the last loop run in vector lanes."""
+    """Queue the candidates that follow `time`.
+
+    The steps are separate loops, so that the processor can do several of each at once.
+    """
     queue, seed, owners = sampler.queue[0], random_bits(sampler.stream), sampler.cells
     for i in range(BLOCK):
         queue.times[i] = open_uniform(hashed_bits(seed, i))
