@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 import engine
 import ode
+import own_rule
 import studies
 
 
@@ -19,6 +20,7 @@ def main() -> None:
         "recognition": engine.recognition,
         "environment": engine.changing_rates,
         "predators": engine.many_predators,
+        "own-rule": own_rule.rows,
         "studies": lambda: studies.measure(options.quick),
         "ode": lambda: ode.measure(options.quick),
     }

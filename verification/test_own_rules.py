@@ -91,14 +91,14 @@ def test_every_question_runs_the_rule_and_not_the_built_in_predator():
         risks = pd.concat(table["risk"] for table in answer.tables.values() if "risk" in table)
         assert (risks.dropna() == 1).all() and risks.notna().any()
     curves = mimicry.survival(STARVING, predator_class=Fussy, workers=1).table
-    assert (curves.query("species == 'predator'")["risk"] == 1).all()
+    assert (curves.query("loss_of == 'predator'")["risk"] == 1).all()
     fed = mimicry.Study("arena", predator_class=Fussy, sweep={"predator.appetite": [0, 0.25]})
     outcomes = mimicry.arena(fed, predators=5, encounters=20, workers=1).tables["predators"]
     assert set(outcomes["attack"]) == {0, 0.25}
     ranges = {"predator.appetite": {"from": 0, "to": 1}, "k": {"from": 0.3, "to": 0.7}}
     study = {"size": 20, "horizon": 10, "replicates": 2, "ranges": ranges}
     points = mimicry.sensitivity(study, samples=16, predator_class=Fussy, workers=1).tables[
-        "points"
+        "samples"
     ]
     assert points["predator.appetite"].corr(points["mean_predator"]) > 0.5
 

@@ -63,7 +63,7 @@ class Rule:
         ...         if attacked:
         ...             error = prey.palatability - self.attack[prey.index]
         ...             self.attack[prey.index] += self.rate * error
-        >>> mimicry.arena("arena", predator_class=Simple, predators=50).table
+        >>> mimicry.arena("sun-ke", predator_class=Simple, predators=50).table
     """
 
     parameters: ClassVar[Mapping[str, Any]]

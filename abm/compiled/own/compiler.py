@@ -33,6 +33,8 @@ _PREY = numba.types.NamedTuple(
     [numba.int64, _NUMBER, _TRUTH, _NUMBER, _NUMBER, _NUMBER, _NUMBER, _RESEMBLANCE], PreyMet
 )
 
+_UNCHECKED = ("flat", "itemset", "ctypes", "as_strided")  # NumPy's ways past a check of bounds
+
 _compiled: dict[Hashable, Any] = {}  # kept for good, since a running kernel may hold the address
 _lock = threading.Lock()
 
@@ -57,13 +59,16 @@ def layout_of(rule: Rule) -> np.dtype:
     return np.dtype([*state, *parameters, ("(end)", "f8")], align=True)  # whole floats, and not 0
 
 
-def _check_assignments(source: Source, rule: Rule) -> None:
+def _check_attributes(source: Source, rule: Rule) -> None:
     """Compiled code would take these in silence, and then differ from plain Python."""
     for function in sources.functions(source):
         for step in sources.instructions(function.__code__):
-            if step.opname != "STORE_ATTR":
+            read = step.opname in ("LOAD_ATTR", "LOAD_METHOD") and not hasattr(rule, step.argval)
+            if read and step.argval in _UNCHECKED:
+                problem = f"an index through {step.argval} cannot be checked. Use a plain index"
+            elif step.opname != "STORE_ATTR":
                 continue
-            if step.argval not in declared_state(type(rule)):
+            elif step.argval not in declared_state(type(rule)):
                 problem = f"{step.argval} is not in `state`, and so cannot be changed"
             elif np.ndim(getattr(rule, step.argval)):
                 problem = f"{step.argval} has a number for each prey. Change them in a loop"
@@ -90,7 +95,7 @@ def _one_function(methods: list[Any], layout: np.dtype, width: int, species: int
     """It returns the chance, or else 0. If a method fails it returns NaN, and changes no state."""
     chance, learn, fade = methods
     fixed = _RESEMBLANCE(numba.float64[::1])
-    read_only = numba.njit(fixed, no_cpython_wrapper=True, no_cfunc_wrapper=True)(lambda row: row)
+    read_only = numba.njit(fixed, **sources.ONLY_FOR_COMPILED_CALLERS)(lambda row: row)
 
     def call(step: int, held: Any, attributes: Any, shown: Any, x: float, y: float) -> float:
         state = numba.carray(held, width, np.float64)
@@ -143,7 +148,7 @@ def _refusing(rule_class: type, step: str) -> Iterator[None]:
 
 
 def _compile(rule: Rule, read: dict[str, Source], layout: np.dtype, species: int) -> Any:
-    if numba.config.BOUNDSCHECK == 0:
+    if getattr(numba.config, "BOUNDSCHECK", None) == 0:
         raise InputError(
             "NUMBA_BOUNDSCHECK=0 would let a wrong index in a rule corrupt memory. Unset it."
         )
@@ -156,7 +161,7 @@ def _compile(rule: Rule, read: dict[str, Source], layout: np.dtype, species: int
     methods = []
     for step, source in read.items():
         with _refusing(type(rule), step):
-            _check_assignments(source, rule)
+            _check_attributes(source, rule)
             methods.append(_compile_method(source, signatures[step]))
     return _one_function(methods, layout, len(state_of(rule)), species)
 

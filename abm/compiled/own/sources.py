@@ -16,13 +16,15 @@ import numpy as np
 
 from mimicry_abm.abm.compiled.own.refusals import Refusal
 
+#: Options of numba's that save the time to compile a way in from Python.
+ONLY_FOR_COMPILED_CALLERS: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _LIBRARIES = ("math", "cmath", "numpy", "builtins")
 
 
 class Source(NamedTuple):
     """A function, and the value of each dotted name that it reads from outside itself."""
 
-    function: FunctionType
+    function: Any
     outside: dict[tuple[str, ...], Any]  # a function of the user's is itself a `Source`
 
 
@@ -122,7 +124,7 @@ def key(value: Any) -> Hashable:
         return getattr(value, "_fields", ()), *map(key, value)
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
-    return value if callable(value) else (type(value), repr(value))
+    return value if callable(value) else f"{type(value).__name__} {value!r}"
 
 
 def functions(source: Source) -> Iterator[FunctionType]:
@@ -146,5 +148,4 @@ def jitted(source: Source) -> Any:
     new = FunctionType(
         old.__code__, names | {"__name__": __name__}, old.__name__, old.__defaults__, cells
     )
-    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(boundscheck=True, **options)(new)
+    return numba.njit(boundscheck=True, **ONLY_FOR_COMPILED_CALLERS)(new)

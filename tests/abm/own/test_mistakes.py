@@ -67,6 +67,7 @@ def chances(rule, **values):
         ("chance", "x = TABLE['a']", "TABLE is not a number"),
         ("chance", "x = math.expo(1)", "math.expo is not defined"),
         ("chance", "x = f'{prey.k:.2f}'.split()[5] + 1", "cannot"),
+        ("learn", "self.p.flat[9] = 1", "cannot be checked"),
         ("learn", "self.rate = 0.1", "rate is not in `state`"),
         ("learn", "self.p = prey.resemblance", "a number for each prey"),
         ("learn", "prey.resemblance[0] = 2", "cannot be changed"),
