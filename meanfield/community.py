@@ -366,6 +366,11 @@ class Community(System):
             return tuple(f"{species}[{k:.3g}]" for k in self.prey[species].ladder.tolist())
         return (species,)
 
+    @property
+    def prey_classes(self) -> list[str]:
+        """The names of the classes of all the prey."""
+        return [name for species in self.prey for name in self.class_names(species)]
+
     def class_columns(self, species: str) -> tuple[str, ...]:
         """The columns that hold the density of each class of an evolving mimic."""
         return tuple(f"class_{name}" for name in self.class_names(species))

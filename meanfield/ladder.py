@@ -105,6 +105,8 @@ def starting_shares(classed: Community) -> Floats:
 
 def spread(parameters: Community, densities: Floats) -> Floats:
     """From the densities of the species to those of the classes, with all at the starting k."""
+    if not parameters.evolving:
+        return densities
     classes = [len(parameters.class_names(species)) for species in parameters.species]
     return np.repeat(densities, classes) * starting_shares(in_classes(parameters))
 

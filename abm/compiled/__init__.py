@@ -2,6 +2,7 @@
 
 thinning.py       the exact sampler of events
 world.py          the state of a run: counts, clock and extinctions
+ladders.py        the total of an evolving mimic's classes
 channels.py       the community's events, as the sampler's table
 demography.py     crowding by several rivals, and events with several changes
 driver.py         the event loop, through spans and recorded times

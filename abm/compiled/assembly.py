@@ -6,15 +6,18 @@ from numpy.typing import NDArray
 from mimicry_abm.abm.batch import starting_counts
 from mimicry_abm.abm.compiled import pools
 from mimicry_abm.abm.compiled.channels import make_channels
+from mimicry_abm.abm.compiled.ladders import make_ladders, make_species
 from mimicry_abm.abm.compiled.pools import Predators
 from mimicry_abm.abm.compiled.rules import make_rule
 from mimicry_abm.abm.compiled.thinning import COUNTER, UNBOUNDED, make_sampler
 from mimicry_abm.abm.compiled.world import CLOCK, FOUNDERS, TOO_MANY, Columns, Counters, World
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.jit.kernels import Records
+from mimicry_abm.meanfield.ladder import starting_shares
 from mimicry_abm.meanfield.ode.system import Parameters
 from mimicry_abm.meanfield.rates import search_image
 from mimicry_abm.meanfield.rates.events import attack_outcomes, handling_times
+from mimicry_abm.meanfield.system import Floats
 
 # Half-widths of the box, in square roots of the count. They affect speed, never the process.
 _SPECIES_WIDTH = 1.0
@@ -24,10 +27,10 @@ _POOL_PADDING = 3.0
 
 
 def make_founders(
-    parameters: Parameters, size: float, threshold: int, stop: NDArray[np.uint8]
+    parameters: Parameters, densities: Floats, size: float, threshold: int
 ) -> Records:
     founders = np.zeros(len(parameters.species), FOUNDERS)
-    founders["density"] = parameters.starting_densities(stop)
+    founders["density"], founders["share"] = densities, starting_shares(parameters)
     counts = starting_counts(founders["density"], parameters.scale(size))
     founders["count"] = np.minimum(counts, TOO_MANY)
     mortal = [name not in parameters.immigrants for name in parameters.species]
@@ -137,6 +140,8 @@ def make_world(
         forager=make_forager(parameters),
         spans=spans,
         founders=founders,
+        species=make_species(parameters),
+        ladders=make_ladders(parameters),
         counters=named,
         columns=_locate_columns(parameters),
         size=float(size),

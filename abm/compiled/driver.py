@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mimicry_abm.abm.compiled.ladders import total_count
 from mimicry_abm.abm.compiled.thinning import BLOCK, draw_candidates
 from mimicry_abm.abm.compiled.world import (
     FORAGING_RULE,
@@ -36,7 +37,7 @@ class Plan(NamedTuple):
     streams: NDArray[np.uint64]
     times: Floats
     pause: bool  # return after each recorded time
-    records: Floats  # with no columns, nothing is recorded
+    records: Floats  # by class. With no columns, nothing is recorded
     extinct: Floats
     time_lost: Floats
     events: NDArray[np.int64]
@@ -55,7 +56,12 @@ def _reset(world: World, stream: NDArray[np.uint64]) -> None:
         counter = counters[i]
         counter.count = world.founders[i].count if i < len(world.founders) else 0
         counter.extinct, counter.time_lost = math.nan, 0.0
-        counter.arrived, counter.lost = counter.count > 0, False
+    for species in range(len(world.species)):
+        classes = world.species[species]
+        counter = counters[classes.first]
+        counter.arrived, counter.lost = total_count(counters, classes) > 0, False
+    for i in range(len(world.forager.prey)):
+        world.forager.prey[i].share = world.founders[i].share
     counters[world.counters.one].count = 1
 
 
@@ -81,6 +87,8 @@ def _during_span(world: World) -> World:
         forager=with_search_rate(world.forager, world.spans.search_rates[world.clock[0].span]),
         spans=world.spans,
         founders=world.founders,
+        species=world.species,
+        ladders=world.ladders,
         counters=world.counters,
         columns=world.columns,
         size=world.size,
@@ -149,7 +157,7 @@ def drive(
     Recording draws nothing and changes nothing, so a run does not depend on when it is recorded.
     A record at the time of a change follows it. Rows hold counts, and not yet densities.
     """
-    clock, counters, species = world.clock[0], world.sampler.counters, len(world.founders)
+    clock, counters = world.clock[0], world.sampler.counters
     while clock.replicate < len(plan.streams):
         run = clock.replicate
         if clock.row < 0:
@@ -177,9 +185,10 @@ def drive(
             if plan.pause:
                 return PAUSED
         note_extinctions(world)
-        for i in range(species):
-            plan.extinct[run, i] = counters[i].extinct
-            plan.time_lost[run, i] = counters[i].time_lost
+        for species in range(len(world.species)):
+            counter = counters[world.species[species].first]
+            plan.extinct[run, species] = counter.extinct
+            plan.time_lost[run, species] = counter.time_lost
         plan.events[run] = clock.events + clock.uncounted
         clock.replicate, clock.row = run + 1, -1
     return DONE

@@ -14,6 +14,7 @@ from mimicry_abm.abm.compiled.holling import run_holling
 from mimicry_abm.abm.compiled.individuals import LISTED, list_predators, run_individuals
 from mimicry_abm.abm.compiled.thinning import make_sampler
 from mimicry_abm.abm.own.rule import state_columns
+from mimicry_abm.meanfield import ladder
 from mimicry_abm.meanfield.community import MAX_PREDATORS
 from mimicry_abm.meanfield.foraging.attack_bounds import make_bounds
 from mimicry_abm.meanfield.foraging.forager import make_forager, with_search_rate
@@ -24,26 +25,34 @@ from mimicry_abm.meanfield.rates.timeline import Stage, stages
 from mimicry_abm.meanfield.system import Floats
 
 
-def _measured(parameters: Parameters, rows: Floats) -> dict[str, Floats]:
-    """Recorded rows by column, with k_real measured if predators learn by taste."""
-    columns = dict(zip(parameters.columns, np.moveaxis(rows, -1, 0), strict=True))
+def _by_column(parameters: Parameters, rows: Floats) -> dict[str, Floats]:
+    return dict(zip(parameters.columns, np.moveaxis(rows, -1, 0), strict=True))
+
+
+def _measure_similarity(parameters: Parameters, rows: Floats) -> None:
+    """In recorded rows, if predators learn by taste, measure k_real and leave out the beliefs."""
     if parameters.predator.learns_by_taste:
+        columns = _by_column(parameters, rows)
         on_model = columns[f"attack_{parameters.members[-1]}"]
         for name in parameters.mimics:
             columns[f"k_real_{name}"][:] = measured_similarity(columns[f"attack_{name}"], on_model)
         for name in parameters.prey:
             columns[f"belief_{name}"][:] = np.nan
-    return columns
 
 
 class Engine:
-    """The compiled state of one parameter point, which runs replicates one after another."""
+    """The compiled state of one parameter point, which runs replicates one after another.
 
-    def __init__(self, parameters: Parameters, size: float, threshold: int, stop: Any) -> None:
-        self.parameters = self._in_force = parameters
+    Its `parameters` have each class of an evolving mimic as a prey of its own.
+    """
+
+    def __init__(self, by_species: Parameters, size: float, threshold: int, stop: Any) -> None:
+        self.by_species = by_species
+        self.parameters = self._in_force = parameters = ladder.in_classes(by_species)
         self._stages: Sequence[Stage[Parameters]] = ()
         self._stage = 0
-        founders = assembly.make_founders(parameters, size, threshold, stop)
+        start = ladder.spread(by_species, by_species.starting_densities(stop))
+        founders = assembly.make_founders(parameters, start, size, threshold)
         holling = parameters.predator.kind == "holling"
         self.predators = (
             None if holling else assembly.make_predators(parameters, parameters, founders)
@@ -64,7 +73,7 @@ class Engine:
 
     @property
     def counts(self) -> NDArray[np.int64]:
-        """The present count of each species: a view, which changes as the run goes on."""
+        """The present count of each class: a view, which changes as the run goes on."""
         return self.world.sampler.counters["count"][: len(self.world.founders)]
 
     def follow(self, stages: Sequence[Stage[Parameters]]) -> None:
@@ -105,6 +114,7 @@ class Engine:
                 standard=old.standard,
             )
         self.world = world._replace(forager=make_forager(values))
+        self.world.forager.prey["share"] = world.forager.prey["share"]
         self._use_rates(values, 1)
 
     def _use_rates(self, values: Parameters, spans: int) -> None:
@@ -153,7 +163,11 @@ class Engine:
         knowledge = np.zeros_like(self.predators.knowledge[:living])
         with rules.explaining_failures(self.predators.rule, parameters):
             list_predators(world, self.predators, entries, rows, knowledge)
-        policy = _measured(parameters, rows)
+        _measure_similarity(parameters, rows)
+        rows[:, : len(self.counts)] = self.counts  # which weight the classes
+        by_species = self.by_species
+        policy = _by_column(by_species, ladder.by_species(by_species, rows))
+        images = [name for name in by_species.members for _ in by_species.class_names(name)]
         individuals = self.predators.individuals[entries["who"]]
         clock = self.world.clock[0]
         columns = {
@@ -163,10 +177,10 @@ class Engine:
             "age": clock["time"] - individuals["born"],
             "meals": individuals["meals"].astype(np.int64),
             "handling": entries["handling"],
-            "image": np.array(["", *parameters.members], object)[entries["image"]],
-            **{f"belief_{name}": policy[f"belief_{name}"] for name in parameters.prey},
-            **{f"k_real_{name}": policy[f"k_real_{name}"] for name in parameters.mimics},
-            **{f"attack_{name}": policy[f"attack_{name}"] for name in parameters.prey},
+            "image": np.array(["", *images], object)[entries["image"]],
+            **{f"belief_{name}": policy[f"belief_{name}"] for name in by_species.prey},
+            **{f"k_real_{name}": policy[f"k_real_{name}"] for name in by_species.mimics},
+            **{f"attack_{name}": policy[f"attack_{name}"] for name in by_species.prey},
         }
         if own_rule := parameters.predator.own_rule:
             names = state_columns(own_rule.code, list(parameters.prey))
@@ -199,6 +213,9 @@ def simulate(parameters: Parameters, job: Job) -> Batch:
     if not engine.fits:
         batch.status[:] = Status.EXPLODED
         return batch
+    classed = engine.parameters
+    if parameters.evolving:
+        batch.records = np.full((*batch.records.shape[:2], len(classed.columns)), np.nan)
     listings = []
     for first, plan in _plans(engine, job, batch):
         while (outcome := engine.drive(plan)) == PAUSED:
@@ -207,8 +224,9 @@ def simulate(parameters: Parameters, job: Job) -> Batch:
         if outcome == STOPPED:
             batch.status[first + engine.world.clock["replicate"][0] :] = Status.STOPPED
             break
-    batch.records[:, :, : len(parameters.species)] /= parameters.scale(job.size)
-    _measured(parameters, batch.records)
+    batch.records[:, :, : len(classed.species)] /= classed.scale(job.size)
+    _measure_similarity(classed, batch.records)
+    batch.records = ladder.by_species(parameters, batch.records)
     if listings:
         batch.individuals = {
             name: np.concatenate([listing[name] for listing in listings]) for name in listings[0]

@@ -45,6 +45,7 @@ from mimicry_abm.abm.compiled.world import (
     add_policy,
     check_run,
     close_box,
+    note_shares,
     open_box,
     predator_counter,
     see_true_densities,
@@ -187,6 +188,7 @@ def _describe(world: World, predators: Predators, row: Floats) -> None:
     """Means over all living predators."""
     forager, traits, living = world.forager, predators.traits[0], predator_counter(world).count
     see_true_densities(world)
+    note_shares(world)
     optimise(forager, 0.0)
     if not predators.rule.learns:
         add_policy(world, row)
@@ -223,6 +225,7 @@ def list_predators(
     """For each living predator, fill a row of each array. `rows` are as in the records."""
     forager, row = world.forager, 0
     see_true_densities(world)
+    note_shares(world)
     optimise(forager, 0.0)
     for pool in range(len(predators.pools)):
         for place in range(pool_counter(world, pool).count):

@@ -13,7 +13,7 @@ from mimicry_abm.abm.compiled.pools import (
     pool_counter,
     predator_at,
 )
-from mimicry_abm.abm.compiled.world import World, note_extinctions
+from mimicry_abm.abm.compiled.world import World, note_extinctions, note_shares
 from mimicry_abm.abm.randomness import exponential, generator, uniform
 from mimicry_abm.meanfield.community import Community
 from mimicry_abm.meanfield.environment import Event
@@ -30,11 +30,18 @@ def arrivals(event: Event, parameters: Community, size: float) -> Floats:
 def change_counts(world: World, survival: list[float], added: Floats) -> None:
     """Thin and add to the first species, which are only counted."""
     counts, stream = world.sampler.counters["count"][: len(survival)], world.sampler.stream
+    if len(world.ladders):
+        _note_shares(world)
     rng = generator(stream)
     counts[:] = rng.binomial(counts, survival) + added
     stream[:] = rng.bit_generator.state["state"]["state"]
     if world.clock["time"][0] > 0:  # counts are first judged after all the events at time 0
         _note_extinctions(world)
+
+
+@kernel
+def _note_shares(world: World) -> None:
+    note_shares(world)
 
 
 @kernel

@@ -49,7 +49,7 @@ class Run:
             pause=True,
         )
         if not parameters.constant:
-            self._engine.follow(list(stages(parameters, horizon)))
+            self._engine.follow(list(stages(self._engine.parameters, horizon)))
         self._engine.drive(self._plan)
 
     @property
@@ -63,12 +63,18 @@ class Run:
     @property
     def counts(self) -> NDArray[np.float64]:
         """The count of each of ``parameters.species``."""
+        return np.add.reduceat(self.class_counts, self._engine.world.species["first"])
+
+    @property
+    def class_counts(self) -> NDArray[np.float64]:
+        """The same with each class of an evolving mimic apart, as in `ladder.in_classes`."""
         return self._engine.counts.astype(float)
 
     @property
     def extinct(self) -> NDArray[np.float64]:
         """When each species first fell to the threshold, or NaN."""
-        return self._engine.world.sampler.counters["extinct"][: len(self._engine.counts)].copy()
+        world = self._engine.world
+        return world.sampler.counters["extinct"][world.species["first"]]
 
     def advance(self, until: float) -> int:
         """Carry on to the time `until`, unless that has passed. Returns the events it took."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import MAX_COUNT
+from mimicry_abm.abm.compiled.ladders import limit_classes, total_count
 from mimicry_abm.abm.compiled.thinning import (
     BLOCK,
     UNBOUNDED,
@@ -64,13 +65,14 @@ FOUNDERS = np.dtype(
     [
         ("count", "i8"),
         ("density", "f8"),
+        ("share", "f8"),  # of its species: 0 for a class at any but the starting k
         ("threshold", "i8"),  # -1 for a species that cannot die out
     ]
 )
 
 
 class Counters(NamedTuple):
-    """Positions among the sampler's counters. Each species is at its place in `species`."""
+    """Positions among the sampler's counters. Each class is at its place in `species`."""
 
     predators: int
     one: int  # a constant, for a rate with fewer than two factors
@@ -105,7 +107,9 @@ class World(NamedTuple):
     sampler: Sampler
     forager: Forager
     spans: Spans
-    founders: Records  # a row for each species
+    founders: Records  # a row for each class, of which most species have one
+    species: Records  # see `ladders.CLASSES`
+    ladders: Records  # the species that have several classes
     counters: Counters
     columns: Columns
     size: float
@@ -125,14 +129,31 @@ def see_true_densities(world: World) -> None:
 
 
 @inline
+def note_shares(world: World) -> None:
+    """Show the forager each class's share of its species. With none alive, the last shares hold."""
+    counters = world.sampler.counters
+    for ladder in range(len(world.ladders)):
+        classes = world.ladders[ladder]
+        total = total_count(counters, classes)
+        if total > 0:
+            each = 1 / total
+            for i in range(classes.first, classes.end):
+                world.forager.prey[i].share = counters[i].count * each
+
+
+@inline
 def note_extinctions(world: World) -> None:
-    """Note the losses (`rates.presence`), and keep the next box on one side of the threshold."""
-    clock = world.clock[0]
-    for i in range(len(world.founders)):
-        counter, threshold = world.sampler.counters[i], world.founders[i].threshold
+    """Note the losses (`rates.presence`), and keep the next box on one side of the threshold.
+
+    A species' losses are kept in the counter of its first class.
+    """
+    clock, counters = world.clock[0], world.sampler.counters
+    for species in range(len(world.species)):
+        classes = world.species[species]
+        counter, threshold = counters[classes.first], world.founders[classes.first].threshold
         if counter.lost:
             counter.time_lost += clock.time - clock.noted
-        if counter.count > threshold:
+        if total_count(counters, classes) > threshold:
             counter.arrived, counter.lost = True, False
             counter.least, counter.most = threshold + 1, UNBOUNDED
         else:
@@ -140,6 +161,8 @@ def note_extinctions(world: World) -> None:
             counter.least, counter.most = 0, threshold
             if counter.lost and math.isnan(counter.extinct):
                 counter.extinct = clock.time
+        if classes.end - classes.first > 1:
+            limit_classes(counters, classes, counter.least, counter.most)
     clock.noted = clock.time
 
 
@@ -147,6 +170,7 @@ def note_extinctions(world: World) -> None:
 def check_run(world: World) -> int:
     """Before each new box: note extinctions, and return DONE unless the run must end."""
     note_extinctions(world)
+    note_shares(world)
     for i in range(len(world.founders)):
         if world.sampler.counters[i].count > MAX_COUNT:
             return EXPLODED

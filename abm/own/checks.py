@@ -14,6 +14,7 @@ from mimicry_abm.abm.own.declarations import declared_parameters, declared_state
 from mimicry_abm.abm.own.rule import OwnRule, PerPrey, PreyMet, Rule, state_columns, state_of
 from mimicry_abm.meanfield.community import RULES, Community, PredatorTraits
 from mimicry_abm.meanfield.errors import InputError
+from mimicry_abm.meanfield.ladder import in_classes
 
 _ARGUMENTS = {
     "chance": "self, prey",
@@ -117,6 +118,7 @@ def _broken_promise(rule: Rule, every_prey: list[PreyMet]) -> tuple[str, str] | 
 
 def try_out(parameters: Community) -> None:
     """Try the user's rule on the prey. An error that may depend on values is left to the runs."""
+    parameters = in_classes(parameters)
     own_rule = parameters.predator.own_rule
     densities = np.array([prey.unhunted for prey in parameters.prey.values()])
     rule, broken = own_rule.naive(len(densities)), None

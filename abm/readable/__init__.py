@@ -8,6 +8,7 @@ In reading order:
     predator.py     one predator, and the methods that a subclass overrides
     rules/          how it learns, with a file for each rule
     prey.py         one prey species
+    ladder.py       one whose k evolves
     model.py        the community, and the rates of its events
     environment.py  events, seasons and random years
     losses.py       when each species is lost, and for how long

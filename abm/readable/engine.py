@@ -71,7 +71,7 @@ def _individuals(model: MimicryModel, replicate: int) -> Columns:
     types |= {f"k_real_{name}": float for name in parameters.mimics}
     types |= {f"attack_{name}": float for name in parameters.prey}
     if own_rule := parameters.predator.own_rule:
-        types |= dict.fromkeys(state_columns(own_rule.code, list(parameters.prey)), float)
+        types |= dict.fromkeys(state_columns(own_rule.code, parameters.prey_classes), float)
     described = dict.fromkeys(key for row in rows for key in row) if rows else types
     return {
         "replicate": np.full(len(rows), replicate),

@@ -57,11 +57,13 @@ class Environment:
 
 def carry_out(event: Event, model: "MimicryModel") -> None:
     """Each individual stays with the chance `survive`, and then the density `add` arrives."""
-    for name, prey in model.prey.items():
+    for name, species in model.prey.items():
         if name in event.survive:
-            prey.count = int(model.rng.binomial(prey.count, event.survive[name]))
-        prey.count += whole(event.add.get(name, 0), model.size)
-        if prey.count > MAX_COUNT:
+            species.note_shares()
+            for prey in species.classes:
+                prey.count = int(model.rng.binomial(prey.count, event.survive[name]))
+        species.starting.count += whole(event.add.get(name, 0), model.size)
+        if species.count > MAX_COUNT:
             model.exploded, model.running = True, False
     if "predator" in event.survive:
         for predator in list(model.agents):

@@ -10,6 +10,7 @@ import mesa
 
 from mimicry_abm.abm.readable.environment import Environment, carry_out
 from mimicry_abm.abm.readable.keywords import set_up
+from mimicry_abm.abm.readable.ladder import Ladder
 from mimicry_abm.abm.readable.losses import Losses
 from mimicry_abm.abm.readable.predator import Catch, Predator
 from mimicry_abm.abm.readable.prey import Population, whole
@@ -19,6 +20,7 @@ from mimicry_abm.abm.readable.searchers import Searchers
 from mimicry_abm.meanfield.errors import InputError
 from mimicry_abm.meanfield.foraging.forager import make_forager
 from mimicry_abm.meanfield.foraging.rule import Policy, best_policy
+from mimicry_abm.meanfield.ladder import in_classes
 from mimicry_abm.meanfield.rates.timeline import Weather
 from mimicry_abm.meanfield.system import TIME_ROUNDING, same_time
 
@@ -82,7 +84,7 @@ class MimicryModel(mesa.Model):
             seed = self.settings.seed if rng is None else None
             weather = self.random.getrandbits(63) if seed is None else seed, 0
         self._environment = Environment(self.parameters, Weather(*weather) if weather else None)
-        self._forager = make_forager(self.parameters)
+        self._forager = make_forager(in_classes(self.parameters))
         self._last_policy: tuple[list[float], Policy] | None = None
         self._living: RandomSet[Predator] = RandomSet()
         self._searchers = Searchers()
@@ -110,10 +112,14 @@ class MimicryModel(mesa.Model):
     # The start
 
     def _add_prey(self, densities: list[float]) -> None:
-        self.prey: dict[str, Population] = {}
-        for i, (name, traits) in enumerate(self.parameters.prey.items()):
-            self.prey[name] = Population(name, i, traits, self.size, whole(densities[i], self.size))
-        for prey in self.prey.values():
+        self.prey: dict[str, Population | Ladder] = {}
+        #: What a predator can meet: each class of an evolving mimic, and each other species.
+        self.classes: list[Population] = []
+        for (name, traits), density in zip(self.parameters.prey.items(), densities, strict=True):
+            kind, count = Ladder if traits.evolves else Population, whole(density, self.size)
+            self.prey[name] = kind(name, len(self.classes), traits, self.size, count)
+            self.classes += self.prey[name].classes
+        for prey in self.classes:
             prey.rivals = [(a, self.prey[name]) for name, a in prey.traits.competition.items()]
 
     def _add_founders(self, density: float, prey_densities: list[float]) -> None:
@@ -127,9 +133,9 @@ class MimicryModel(mesa.Model):
             )
         odds: dict[Catch | None, float] = {None: 1.0}
         if traits.kind != "holling":
-            attack = self.policy(prey_densities).attack
-            for i, prey in enumerate(self.prey.values()):
-                attacks = traits.search_rate * prey_densities[i] * attack[i]
+            attack, densities = self.policy(prey_densities).attack, self.by_class(prey_densities)
+            for i, prey in enumerate(self.classes):
+                attacks = traits.search_rate * densities[i] * attack[i]
                 survival = prey.traits.survival
                 odds[Catch(prey, True)] = attacks * survival * prey.traits.handling_survived
                 odds[Catch(prey, False)] = attacks * (1 - survival) * prey.traits.handling
@@ -198,9 +204,10 @@ class MimicryModel(mesa.Model):
         mortality = traits.mortality + traits.crowding * predators * traits.pace / self.size
         channels: list[Channel] = [(mortality * predators, self._predator_dies, ())]
         channels.append((traits.immigration * self.size / traits.pace, self.add_predators, (1,)))
-        for prey in self.prey.values():
+        for prey in self.classes:
             channels.append((prey.gain_rate(), self.add_prey, (prey,)))
-            channels.append((prey.loss_rate(), self.remove_prey, (prey,)))
+            if prey.count:
+                channels.append((prey.loss_rate(), self.remove_prey, (prey,)))
         return channels + (self._attacks() if traits.kind == "holling" else self._encounters())
 
     def _encounters(self) -> list[Channel]:
@@ -210,14 +217,15 @@ class MimicryModel(mesa.Model):
         return [
             (len(pool.members) * speed * attention[i] * prey.count, self._encounter, (pool, prey))
             for attention, pool in self._searchers.pools.items()
-            for i, prey in enumerate(self.prey.values())
+            for i, prey in enumerate(self.classes)
+            if prey.count
         ]
 
     def _attacks(self) -> list[Channel]:
         """Each Holling predator attacks prey i at the rate M s N_i p_i / (1 + s Σ N_j p_j h_j)."""
         traits = self.predator_traits
         attack = self.policy(self.densities()).attack.tolist()
-        rates = {p: traits.search_rate * p.density * attack[p.index] for p in self.prey.values()}
+        rates = {p: traits.search_rate * p.density * attack[p.index] for p in self.classes}
         busy = 1 + sum(rate * prey.traits.expected_handling for prey, rate in rates.items())
         effort = len(self._living.members) * traits.pace / busy
         return [(effort * rate, self._holling_attack, (prey,)) for prey, rate in rates.items()]
@@ -229,6 +237,7 @@ class MimicryModel(mesa.Model):
         self._watch(prey)
 
     def remove_prey(self, prey: Population) -> None:
+        prey.species.note_shares()
         prey.count -= 1
         self._watch(prey)
 
@@ -267,9 +276,9 @@ class MimicryModel(mesa.Model):
         before = self._environment.current
         events = self._environment.advance()
         if (current := self._environment.current) is not before:
-            self._forager, self._last_policy = make_forager(current), None
+            self._forager, self._last_policy = make_forager(in_classes(current)), None
             for name, prey in self.prey.items():
-                prey.traits = current.prey[name]
+                prey.take_traits(current.prey[name])
             self.predator_traits = current.predator
             for predator in self.agents:
                 predator._follow_change(before)
@@ -290,7 +299,7 @@ class MimicryModel(mesa.Model):
         """
         attention = None
         if predator.alive and predator.catch is None:
-            attention = tuple([predator.attention(prey) for prey in self.prey.values()])
+            attention = tuple([predator.attention(prey) for prey in self.classes])
         if self._searchers.place(predator, attention) or rates_changed:
             predator._search(attention)
 
@@ -311,11 +320,11 @@ class MimicryModel(mesa.Model):
 
     def _watch(self, prey: Population) -> None:
         if prey.traits.logistic:
-            self._losses.note(prey.name, prey.count, self.now)
+            self._losses.note(prey.name, prey.species.count, self.now)
 
     def _watch_all(self) -> None:
         self._losses.paused = False
-        for prey in self.prey.values():
+        for prey in self.classes:
             self._watch(prey)
         self._losses.note("predator", len(self._living.members), self.now)
 
@@ -326,12 +335,19 @@ class MimicryModel(mesa.Model):
         return self._losses.duration(species, self.now)
 
     def densities(self) -> list[float]:
-        """The true density of each prey."""
+        """The true density of each species of prey."""
         return [prey.count / self.size for prey in self.prey.values()]
 
+    def by_class(self, densities: Sequence[float]) -> list[float]:
+        """Divide each species' density among its classes, in their present shares."""
+        if len(self.classes) == len(self.prey):
+            return list(densities)
+        species = zip(self.prey.values(), densities, strict=True)
+        return [density * share for prey, density in species for share in prey.note_shares()]
+
     def policy(self, densities: Sequence[float]) -> Policy:
-        """The foraging rule at these densities: `attack` and `k_real` for each prey, and `gain`."""
-        densities = list(densities)
+        """The foraging rule at the species' densities: `gain`, and by class `attack`, `k_real`."""
+        densities = self.by_class(densities)
         if self._last_policy is None or self._last_policy[0] != densities:
             self._last_policy = densities, best_policy(self._forager, densities)
         return self._last_policy[1]

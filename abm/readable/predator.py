@@ -63,7 +63,7 @@ class Predator(mesa.Agent):
     alive: bool
     meals: int
     catch: Catch | None  # None while it searches
-    image: Population | None  # the species of which it holds a search image
+    image: Population | None  # the species, or the class, of which it holds a search image
     memory: Memory  # its encounters and its search effort
     _rule: Informed
     _learning_from: Population | None  # the prey whose attack the rule is waiting to learn from
@@ -77,7 +77,7 @@ class Predator(mesa.Agent):
         self.alive = True
         self.meals = 0
         self.catch = self.image = self._forgetting = self._learning_from = None
-        self.memory = Memory(len(model.prey), self.traits.memory, model.now)
+        self.memory = Memory(len(model.classes), self.traits.memory, model.now)
         self._rule = _new_rule(self)
         self._timers = []
         for name, default in declared_parameters(type(self)).items():
@@ -124,11 +124,11 @@ class Predator(mesa.Agent):
     def _educate(self, densities: list[float]) -> None:
         """Teach a founder the foraging rule's policy at the starting densities."""
         attack = self.model.policy(densities).attack.tolist()
-        for prey in self.model.prey.values():
+        for prey in self.model.classes:
             self._rule.educate(prey, attack[prey.index], densities)
 
     def beliefs(self) -> list[float]:
-        """The density of each prey, as it believes. NaN if it learns by taste."""
+        """The density of each species of prey, as it believes. NaN if it learns by taste."""
         return self._rule.beliefs()
 
     # Search images
@@ -223,7 +223,7 @@ class Predator(mesa.Agent):
     def _search(self, attention: Sequence[float] | None) -> None:
         """From now on it searches with this attention, or with None it does not search."""
         speed = self.traits.pace * self.traits.search_rate
-        efforts = [speed * w for w in attention] if attention else [0.0] * len(self.model.prey)
+        efforts = [speed * w for w in attention] if attention else [0.0] * len(self.model.classes)
         self.memory.search(efforts, self.model.now)
         self._rule.search(attention is not None)
 
@@ -257,7 +257,7 @@ class Predator(mesa.Agent):
     def describe(self) -> dict[str, Any]:
         """Its row in the per-predator records. Add keys to record more."""
         beliefs = zip(self.model.prey, self.beliefs(), strict=True)
-        attack = {name: self.attack_probability(prey) for name, prey in self.model.prey.items()}
+        attack = [self.attack_probability(prey) for prey in self.model.classes]
         k_real = measured_k_real(self.model, attack) if self.traits.learns_by_taste else self.k_real
         return {
             "age": self.age,
@@ -266,6 +266,6 @@ class Predator(mesa.Agent):
             "image": "" if self.image is None else self.image.name,
             **{f"belief_{name}": belief for name, belief in beliefs},
             **{f"k_real_{name}": k for name, k in k_real.items()},
-            **{f"attack_{name}": chance for name, chance in attack.items()},
+            **{f"attack_{name}": prey.mean(attack) for name, prey in self.model.prey.items()},
             **self._rule.as_now().describe(),
         }

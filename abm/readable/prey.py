@@ -1,8 +1,13 @@
 """A prey species. Its individuals are all alike, so it is a count and not a set of agents."""
 
 import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from mimicry_abm.meanfield.community import Prey
+
+if TYPE_CHECKING:
+    from mimicry_abm.abm.readable.ladder import Ladder
 
 
 def whole(density: float, scale: float) -> int:
@@ -11,17 +16,20 @@ def whole(density: float, scale: float) -> int:
 
 
 class Population:
-    """One prey species in a running model. `traits` holds the current values of its keys."""
+    """One prey species in a running model. `traits` holds the current values of its keys.
+
+    It is also its own only class, and so has the attributes of an evolving mimic's `Ladder`.
+    """
 
     def __init__(self, name: str, index: int, traits: Prey, size: float, count: int) -> None:
         self.name = name
-        self.index = index  # its place in any list that has an entry for each prey
+        self.index = index  # its place in ``model.classes``
         self.traits = traits
         self.role = traits.role
         self.in_complex = traits.role != "alternative"
         self.size = size
         self.count = count
-        self.rivals: list[tuple[float, Population]] = []
+        self.rivals: list[tuple[float, Population | Ladder]] = []
 
     def __repr__(self) -> str:
         return f"<{self.count} of {self.name}>"
@@ -29,6 +37,27 @@ class Population:
     @property
     def density(self) -> float:
         return self.count / self.size
+
+    @property
+    def species(self) -> "Population | Ladder":
+        return self
+
+    @property
+    def classes(self) -> list["Population"]:
+        return [self]
+
+    @property
+    def starting(self) -> "Population":
+        return self
+
+    def take_traits(self, traits: Prey) -> None:
+        self.traits = traits
+
+    def note_shares(self) -> list[float]:
+        return [1.0]
+
+    def mean(self, values: Sequence[float]) -> float:
+        return values[self.index]
 
     def gain_rate(self) -> float:
         """Births and arrivals per unit of time."""
@@ -40,19 +69,20 @@ class Population:
     def loss_rate(self) -> float:
         """Deaths other than by predation, or departures from a chemostat, per unit of time."""
         traits = self.traits
+        cost = traits.cost * traits.k**traits.cost_power if self.role == "mimic" else 0.0
         if traits.recruitment == "logistic":
-            crowd = self.density
+            crowd = self.species.density
             for effect, rival in self.rivals:
                 crowd += effect * rival.density
             crowding = traits.growth * crowd / traits.capacity
-            return (traits.turnover + traits.mortality + crowding) * self.count
-        return traits.flux * self.count
+            return (traits.turnover + traits.mortality + cost + crowding) * self.count
+        return (traits.flux + cost) * self.count
 
     def resemblance(self, other: "Population") -> float:
         """g: how far a search image of this species carries over to `other`."""
         if not (self.in_complex and other.in_complex):
             return 0.0
-        if other is self:
+        if other.species is self.species:
             return 1.0
         return self.likeness_to_model * other.likeness_to_model
 

@@ -11,27 +11,49 @@ import mesa
 from mimicry_abm.abm.readable.rules.informed import measured_k_real
 
 
-def observed(model: Any) -> dict[str, Any]:
-    """The time, the densities, and the means over the living predators."""
-    traits, all_prey = model.parameters.predator, model.prey.values()
-    row = {"time": model.now} | {f"density_{prey.name}": prey.density for prey in all_prey}
-    row["density_predator"] = len(model.agents) * traits.pace / model.size
-    unknown = dict.fromkeys(model.mimics, math.nan)
-    table = [
-        (
-            *(predator.attack_probability(prey) for prey in all_prey),
-            *(unknown if traits.learns_by_taste else predator.k_real).values(),
-            *predator.beliefs(),
-            *(predator.image is prey for prey in all_prey if prey.in_complex),
-        )
-        for predator in model.agents
-    ]
-    for i, column in enumerate(model.parameters.observables):
-        row[column] = fmean([values[i] for values in table]) if table else math.nan
-    if traits.learns_by_taste:
-        attack = {name: row[f"attack_{name}"] for name in model.prey}
-        row |= {f"k_real_{name}": k for name, k in measured_k_real(model, attack).items()}
+def _means(rows: list[list[float]], columns: int) -> list[float]:
+    """Of each column, or NaN if there are no rows."""
+    return [fmean([row[i] for row in rows]) if rows else math.nan for i in range(columns)]
+
+
+def _of_predators(model: Any) -> dict[str, float]:
+    """The means over the living predators."""
+    agents, species = list(model.agents), model.prey.values()
+    chances = [[agent.attack_probability(prey) for prey in model.classes] for agent in agents]
+    attack = _means(chances, len(model.classes))
+    row = {f"attack_{prey.name}": prey.mean(attack) for prey in species}
+    if model.parameters.predator.learns_by_taste:
+        k_real = list(measured_k_real(model, attack).values())
+    else:
+        k_real = _means([list(agent.k_real.values()) for agent in agents], len(model.mimics))
+    row |= {f"k_real_{name}": k for name, k in zip(model.mimics, k_real, strict=True)}
+    beliefs = _means([agent.beliefs() for agent in agents], len(species))
+    row |= {f"belief_{name}": belief for name, belief in zip(model.prey, beliefs, strict=True)}
+    images = [agent.image.name if agent.image else None for agent in agents]
+    for name in model.parameters.members:
+        row[f"image_{name}"] = images.count(name) / len(agents) if agents else math.nan
     return row
+
+
+def _of_ladders(model: Any) -> dict[str, float]:
+    """The mean and the spread of each evolving k, and then the density of each class."""
+    row, k = {}, [prey.traits.k for prey in model.classes]
+    for name in model.parameters.evolving:
+        ladder = model.prey[name]
+        mean = row[f"k_{name}"] = ladder.mean(k)
+        row[f"k_sd_{name}"] = math.sqrt(ladder.mean([(own - mean) ** 2 for own in k]))
+    for name in model.parameters.evolving:
+        densities = [prey.density for prey in model.prey[name].classes]
+        row.update(zip(model.parameters.class_columns(name), densities, strict=True))
+    return row
+
+
+def observed(model: Any) -> dict[str, Any]:
+    """The time, and then each of ``parameters.columns``."""
+    row = {"time": model.now}
+    row |= {f"density_{name}": prey.density for name, prey in model.prey.items()}
+    row["density_predator"] = len(model.agents) * model.parameters.predator.pace / model.size
+    return row | _of_predators(model) | _of_ladders(model)
 
 
 def _from_model(column: str, model: Any) -> Any:

@@ -14,6 +14,7 @@ PREY = np.dtype(
         ("k", "f8"),  # innate similarity; 1 for the model
         ("sigma", "f8"),
         ("density", "f8"),  # the rule's input
+        ("share", "f8"),  # of its species, for a class of an evolving mimic
         ("k_real", "f8"),  # its outputs
         ("attack", "f8"),
         ("weight", "f8"),  # N (v - G h) at the trial gain G
@@ -46,7 +47,7 @@ def make_forager(parameters: Community) -> Forager:
     for prey in parameters.prey.values():
         k = prey.k if prey.role == "mimic" else 1.0
         sigma = prey.sigma or parameters.sigma
-        rows.append((prey.expected_value, prey.expected_handling, k, sigma, 0, k, 0, 0, 0))
+        rows.append((prey.expected_value, prey.expected_handling, k, sigma, 0, 1, k, 0, 0, 0))
     members = len(parameters.members)
     table = np.array(rows, PREY)
     table["ranked"][:members] = np.argsort(-table["k"][:members], kind="stable")

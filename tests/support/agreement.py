@@ -81,6 +81,19 @@ def by_taste(rule, kind="full", **predator):
     return changed(ring, {"prey.mullerian.palatability": 0.3})
 
 
+def evolving(parameters, **keys):
+    """`every_feature` or the like, in which both mimics evolve quickly and at a cost."""
+    ladders = {
+        "batesian": {"k": 0.75, "classes": 5, "mutation": 0.5, "cost": 1, "cost_power": 2},
+        "mullerian": {"k": 0.5, "classes": 3, "mutation": 0.8, "cost": 0.3},
+    }
+    values = {f"prey.{name}.{key}": v for name, own in ladders.items() for key, v in own.items()}
+    events = {name: event.model_dump() for name, event in parameters.event.items()}
+    events.pop("looks", None)  # which sets k
+    rivals = {"prey.model.competition": {"batesian": 0.2}}
+    return changed(parameters, values | rivals | {"event": events} | keys)
+
+
 #: Each kind of change, as keys for `changed`. They all act before time 1.5.
 CHANGES = {
     "survive-add": {

@@ -10,17 +10,22 @@ class Densities(Informed):
     """Its state is the predator's `memory`, which subclasses may read under any rule."""
 
     def beliefs(self) -> list[float]:
-        """Encounters per effort, with a prior."""
+        """Encounters per effort, with a prior. A species' effort is the mean over its classes."""
         seen, effort = self.predator.memory.recall(self.model.now)
-        prior = self.predator.traits.prior
-        return [
-            (seen[i] + prior * innate) / (effort[i] + prior)
-            for i, innate in enumerate(self.model.innate_beliefs)
-        ]
+        prior, beliefs = self.predator.traits.prior, []
+        for species, innate in zip(
+            self.model.prey.values(), self.model.innate_beliefs, strict=True
+        ):
+            met = searched = 0.0
+            for prey, share in zip(species.classes, species.note_shares(), strict=True):
+                met += seen[prey.index]
+                searched += share * effort[prey.index]
+            beliefs.append((met + prior * innate) / (searched + prior))
+        return beliefs
 
 
 class Memory:
-    """For each prey, the encounters `seen` and the search `effort` that it took to see them.
+    """For each class of prey, the encounters `seen` and the search `effort` that they took.
 
     Both fade as exp(-t / span). They are stored as they stood at `updated`, and brought up to
     date only when something changes, which is exact because `effort_rates` is constant between.

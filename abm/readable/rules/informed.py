@@ -1,7 +1,7 @@
 """The steps of a rule of learning, as they are for a predator that knows the true densities."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from mimicry_abm.abm.readable.prey import Population
@@ -61,8 +61,8 @@ class Informed:
         return self.model.densities()
 
     def k_real(self) -> dict[str, float]:
-        k_real = self.model.policy(self.predator.beliefs()).k_real
-        return {name: float(k_real[j]) for j, name in enumerate(self.model.mimics)}
+        k_real = self.model.policy(self.predator.beliefs()).k_real.tolist()
+        return {name: self.model.prey[name].mean(k_real) for name in self.model.mimics}
 
     def describe(self) -> dict[str, Any]:
         return {}
@@ -93,11 +93,11 @@ class ByTaste(Informed):
     def k_real(self) -> dict[str, float]:
         """Similarity can only be measured."""
         now = self.as_now()
-        attack = {name: now.chance(prey) for name, prey in self.model.prey.items()}
-        return measured_k_real(self.model, attack)
+        return measured_k_real(self.model, [now.chance(prey) for prey in self.model.classes])
 
 
-def measured_k_real(model: "MimicryModel", attack: Mapping[str, float]) -> dict[str, float]:
-    """Each mimic's k in p_mimic = p_model ** k, from the chance of an attack on each prey."""
-    on_model = attack[model.parameters.members[-1]]
-    return {name: float(measured_similarity(attack[name], on_model)) for name in model.mimics}
+def measured_k_real(model: "MimicryModel", attack: Sequence[float]) -> dict[str, float]:
+    """Each mimic's k in p_mimic = p_model ** k, from the chance of an attack on each class."""
+    on_model = model.prey[model.parameters.members[-1]].mean(attack)
+    k_real = measured_similarity(attack, on_model).tolist()
+    return {name: model.prey[name].mean(k_real) for name in model.mimics}

@@ -41,7 +41,7 @@ class Own(ByTaste):
 
     def __init__(self, predator: "Predator", own_rule: OwnRule) -> None:
         super().__init__(predator)
-        self.rule = own_rule.naive(len(self.model.prey))
+        self.rule = own_rule.naive(len(self.model.classes))
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -49,9 +49,7 @@ class Own(ByTaste):
         return twin
 
     def _met(self, prey: Population) -> PreyMet:
-        alike = (
-            1.0 if other is prey else prey.resemblance(other) for other in self.model.prey.values()
-        )
+        alike = (1.0 if other is prey else prey.resemblance(other) for other in self.model.classes)
         return PreyMet(
             index=prey.index,
             k=prey.likeness_to_model if prey.in_complex else 0.0,
@@ -73,13 +71,14 @@ class Own(ByTaste):
         call(self.rule, "fade", elapsed)
 
     def educate(self, prey: Population, chance: float, densities: list[float]) -> None:
-        call(self.rule, "educate", self._met(prey)._replace(density=densities[prey.index]), chance)
+        density = self.model.by_class(densities)[prey.index]
+        call(self.rule, "educate", self._met(prey)._replace(density=density), chance)
 
     def inherit(self, parent: Self) -> None:
         self.rule = _copied(parent.rule)
 
     def describe(self) -> dict[str, Any]:
-        names = state_columns(type(self.rule), list(self.model.prey))
+        names = state_columns(type(self.rule), self.model.parameters.prey_classes)
         return dict(zip(names, state_of(self.rule).tolist(), strict=True))
 
 
