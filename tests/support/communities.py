@@ -5,6 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
+from mimicry_abm.meanfield.ladder import in_classes
 from mimicry_abm.meanfield.ode.system import Parameters
 
 
@@ -20,6 +21,28 @@ def community(system="sun-ke", k=None, predator=None, prey=None, **keys):
         for mimic, similarity in zip(mimics, np.atleast_1d(k), strict=True):
             mimic["k"] = float(similarity)
     return Parameters.model_validate({**table, **keys})
+
+
+def competing_classes(kind):
+    """Three occupied classes that never mutate, and the competing mimics that they equal."""
+    mimic = {"mutation": 1, "classes": 3, "cost": 0.8, "cost_power": 2, "turnover": 0.3}
+    usual = {"start": "initial", "predator": {"kind": kind, "initial": 8, "pace": 2}}
+    classed = in_classes(community(prey={"mimic": mimic}, **usual))
+    keys = {f"prey.{name}.mutation": 0 for name in classed.mimics}
+    keys |= {f"prey.{name}.initial": 2 for name in classed.mimics}
+    ladder, mimics = {"mimic": 0, "mimic1": 0.5, "mimic2": 1}, {}
+    for name, k in ladder.items():
+        cost = 0.8 * k**2
+        mimics[name] = {
+            "role": "mimic",
+            "k": k,
+            "initial": 2,
+            "growth": 2 - cost,
+            "capacity": 10 * (2 - cost) / 2,
+            "turnover": 0.3 + cost,
+            "competition": {other: 1 for other in ladder if other != name},
+        }
+    return classed.with_values(keys), community(prey=mimics, **usual)
 
 
 def random_community(rng, **keys):
