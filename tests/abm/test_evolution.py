@@ -143,6 +143,7 @@ class Squeamish(mimicry.Predator):
 
 def test_a_users_predator_meets_each_class_under_the_name_of_its_species():
     keys = {"prey.mimic.mutation": 0.5, "prey.mimic.cost": 0.1, "predator.cost": 0.8}
+    keys |= {"prey.mimic.initial": 10, "predator.mortality": 0}
     study = mimicry.Study(size=5, start="initial", predator_class=Squeamish).set(keys)
     model = mimicry.MimicryModel(study, cost_power=3, seed=1)
     model.step()

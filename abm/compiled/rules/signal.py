@@ -43,6 +43,8 @@ class Signal(NamedTuple):
 
     def chance(self, knowledge: Records, prey: int, forager: Forager) -> float:
         """For a member, the mean over its signals. Alternative prey are known at sight."""
+        if forager.prey[prey].share == 0:  # an empty class has no weight in the records
+            return 0.0
         if prey < forager.members:
             return chance_over_signals(forager.prey[prey].k, knowledge[0].threshold, self.blur)
         return 1.0 if _takes_alternative(knowledge, forager, prey) else 0.0
