@@ -6,6 +6,7 @@ import numpy as np
 
 from mimicry_abm.meanfield.community import PAPER_STEP, Community
 from mimicry_abm.meanfield.foraging.forager import make_forager
+from mimicry_abm.meanfield.foraging.rule import best_policy
 from mimicry_abm.meanfield.ode.attractors import find_attractor
 from mimicry_abm.meanfield.ode.solver import fixed_steps, integrate
 from mimicry_abm.meanfield.ode.system import Flag
@@ -86,6 +87,16 @@ def _next_peak(parameters: Community, state: Floats, stop: Flag) -> Floats:
     return state
 
 
+def _on_selective_side(parameters: Community, state: Floats) -> Floats:
+    """On a switch, rounding must not decide the founders' policy.
+
+    They take the more selective one, which is the rule's at a tie and at slightly more prey.
+    """
+    forager, richer = make_forager(parameters), np.append(state[:-1] * (1 + 1e-7), state[-1])
+    here, there = (best_policy(forager, each[:-1]).attack.copy() for each in (state, richer))
+    return state if np.allclose(here, there, rtol=0, atol=1e-3) else richer
+
+
 def _find_start(parameters: Community, stop: Flag) -> Start:
     try:
         wait, state, settled = _wait_to_settle(parameters, stop)
@@ -96,7 +107,8 @@ def _find_start(parameters: Community, stop: Flag) -> Start:
     if parameters.scheme == "paper":
         state = _orbit(parameters, parameters.initial, np.array([wait]), stop)[0]
     state = _next_peak(parameters, state, stop)
-    return Start(np.where(state < parameters.extinct_density, 0.0, state), settled)
+    state = np.where(state < parameters.extinct_density, 0.0, state)
+    return Start(_on_selective_side(parameters, state), settled)
 
 
 def settle(parameters: Community, stop: Flag = None) -> Start:
