@@ -55,6 +55,10 @@ def _show_trials(
     show_panels(section, name, say("trials_caption"), tried, keys, (axis_label(key), "risk"), draw)
 
 
+def statistics_section() -> Section:
+    return Section("Statistics", text=say("statistics"))
+
+
 def size_section(
     table: pd.DataFrame,
     tried: pd.DataFrame,

@@ -1,6 +1,7 @@
 """The part of a report that shows how long populations last, and which goes first."""
 
 from collections.abc import Iterator
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -68,25 +69,40 @@ def _usually_first(first: pd.DataFrame, series: Series) -> Iterator[str]:
         yield say("usually_first", keys=series.label, places=places)
 
 
-def _findings(lifetimes: Lifetimes, first: pd.DataFrame) -> Iterator[str]:
+def _unplanned(lifetimes: Lifetimes, outcome: Outcome) -> pd.DataFrame:
+    """An outcome's rows by point, without the points that remove its species on purpose."""
+    tables = lifetimes.tables
+    rows = lifetimes.of(outcome).assign(horizon=tables.points["horizon"]).fillna({"note": ""})
+    return rows[[outcome.name not in absence.removed for absence in tables.absences]]
+
+
+def findings(lifetimes: Lifetimes, budget: Budget, has_control: bool = False) -> list[str]:
+    """Comparisons between points, then each point. With a control, scenarios are left to it."""
     tables, outcomes, every = lifetimes.tables, _spoken_of(lifetimes), all_series(lifetimes.tables)
     if len(every) > MOST_SERIES:
         every = [Series({}, "point", tables.points.index.to_series().add(1).astype(str))]
-    budget, labels = Budget().split(2), tables.points[tables.keys].to_dict("index")
+    budget, labels = budget.split(2), tables.points[tables.keys].to_dict("index")
+    compared, single = list[str](), dict[int, list[str]]()
+    for series, outcome in product(every, outcomes):
+        rows = _unplanned(lifetimes, outcome).filter(series.points, axis=0)
+        known = rows.dropna(subset="risk")
+        if len(known) > 1 and (series.numeric or not has_control):
+            share = budget.split(len(every) * len(outcomes))
+            compared += _comparisons(lifetimes, outcome, series, known, share)
+        if len(tables.points) <= _MOST_PANELS or len(known) < 2:
+            for point, row in (rows if known.empty else known).to_dict("index").items():
+                finding = say("lifetime", keys=labels.get(point, {}), outcome=outcome, row=row)
+                single.setdefault(point, []).append(finding)
+    first = _first_losses(lifetimes)
     losses = first.groupby("point")["count"].transform("sum")
     first = first.assign(usual=budget.split(len(first)).shares(first["count"], losses).low > 0.5)
-    for series in every:
-        for outcome in outcomes:
-            rows = lifetimes.of(outcome).assign(horizon=tables.points["horizon"])
-            rows = rows.loc[series.points].fillna({"note": ""})
-            known = rows.dropna(subset="risk")
-            if len(known) > 1:
-                share = budget.split(len(every) * len(outcomes))
-                yield from _comparisons(lifetimes, outcome, series, known, share)
-            if len(tables.points) <= _MOST_PANELS or len(known) < 2:
-                for point, row in (rows if known.empty else known).to_dict("index").items():
-                    yield say("lifetime", keys=labels.get(point, {}), outcome=outcome, row=row)
-        yield from _usually_first(first, series)
+    usual = [finding for series in every for finding in _usually_first(first, series)]
+    return abridged([*compared, *chain(*single.values()), *usual])
+
+
+def _first_losses(lifetimes: Lifetimes) -> pd.DataFrame:
+    first = lifetimes.first_table()
+    return first[first["first"] != distinct_label("none", lifetimes.tables.species)]
 
 
 def _steps(curves: pd.DataFrame, tables: Tables) -> pd.DataFrame:
@@ -123,28 +139,22 @@ def _show_survival(section: Section, lifetimes: Lifetimes, in_full: bool) -> Non
 
 
 def _show_times(section: Section, lifetimes: Lifetimes) -> None:
-    tables, outcome = lifetimes.tables, _spoken_of(lifetimes)[0]
-    rows = lifetimes.of(outcome).fillna({"median_high": tables.points["horizon"]})
-    rows = rows.assign(point=rows.index)
-    columns, parts = ("value", "low", "high"), []
+    tables, columns, parts = lifetimes.tables, ("value", "low", "high"), []
+    rows = pd.concat(_unplanned(lifetimes, outcome) for outcome in _spoken_of(lifetimes))
+    rows = rows.dropna(subset="loss_of").rename_axis("point").reset_index()
+    rows = rows.fillna({"median_high": rows["horizon"]}).drop(columns="horizon")
     for name, measure in {"restricted mean": "mean_time", "median": "median"}.items():
         renamed = dict(zip(limits_of(measure), columns, strict=True))
         parts.append(tables.labelled(rows.rename(columns=renamed)).assign(name=name))
-    caption = say("times_caption", outcome=outcome)
     quantity = subject.axis_label("time", f"{tables.time_unit} of the loss")
-    table = pd.concat(parts)
-    show_estimates(
-        section, "times", caption, table, tables.keys, columns, quantity, series=["name"]
-    )
+    options = say("times_caption"), pd.concat(parts), tables.keys, columns, quantity
+    show_estimates(section, "times", *options, panels=["loss_of"], series=["name"])
 
 
 def lifetimes_section(lifetimes: Lifetimes, in_full: bool) -> Section:
-    """`in_full` adds the findings and figures that a study's report leaves out."""
-    tables, every_first = lifetimes.tables, lifetimes.first_table()
-    first = every_first[every_first["first"] != distinct_label("none", tables.species)]
-    section = Section("Time to extinction")
-    if in_full:
-        section.findings, section.text = abridged(list(_findings(lifetimes, first))), say("method")
+    """The figures and tables. `in_full` adds those that a study's report leaves out."""
+    tables, first = lifetimes.tables, _first_losses(lifetimes)
+    section = Section("Time to extinction", text=say("method") if in_full else "")
     if not lifetimes.curves:
         return section
     _show_survival(section, lifetimes, in_full)
@@ -156,7 +166,7 @@ def lifetimes_section(lifetimes: Lifetimes, in_full: bool) -> Section:
         _show_times(section, lifetimes)
     section.tables = {
         "Risk, median and restricted mean time": tables.labelled(lifetimes.table),
-        "Which species goes first": tables.labelled(every_first),
+        "Which species goes first": tables.labelled(lifetimes.first_table()),
     }
     return section
 

@@ -26,6 +26,7 @@ from mimicry_abm.experiments.extinction.trials import (
     interleaved,
     trial_table,
     usual_runs,
+    warn_of_too_few_runs,
 )
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.results.absences import absence_at, absences_at
@@ -187,6 +188,7 @@ def safe_size(
         inputs.resized(point, largest)
     warn_of_cautions(study)
     steps = _spaced(smallest, largest, _STEP)[::-1]
+    warn_of_too_few_runs(most, level, ERROR / 2 / len(steps), len(steps))
     returning = inputs.returning(study, outcome)
     trials = [Trials(outcome, level, most, returning) for _ in study.points]
     searches = [
@@ -217,4 +219,6 @@ def safe_size(
             table, tried, study.keys, outcome, level, largest
         )
         absences.announce(section, [])
-        return question.answer({"safe_size": table, "trials": tried}, section)
+        return question.answer(
+            {"safe_size": table, "trials": tried}, section, safe_size_and_range.statistics_section()
+        )

@@ -2,9 +2,13 @@
 
 from collections.abc import Iterable
 
-from mimicry_abm.analysis.extinction.survival import lifetimes_section
+from mimicry_abm.analysis.extinction.survival import findings, lifetimes_section, say
 from mimicry_abm.analysis.presentation.absence_report import Absences
+from mimicry_abm.analysis.presentation.page import Section
+from mimicry_abm.analysis.statistics.claims import Budget
 from mimicry_abm.analysis.statistics.lifetimes import Lifetimes
+from mimicry_abm.analysis.study_report import scenarios
+from mimicry_abm.analysis.study_report.findings import DIFFERENCES
 from mimicry_abm.experiments.extinction.dry_run import cost_of_replicates
 from mimicry_abm.experiments.extinction.inputs import with_replicates
 from mimicry_abm.experiments.files import Folder
@@ -67,6 +71,11 @@ def survival(
         tables = results._tables
         lifetimes = Lifetimes(tables)
         section = lifetimes_section(lifetimes, in_full=True)
+        if study.control and len(tables.completed):  # the same test as in the study's own report
+            rest = findings(lifetimes, Budget(Budget().error - DIFFERENCES.error), has_control=True)
+            section.findings = [*scenarios.findings(tables, DIFFERENCES), *rest]
+        else:
+            section.findings = findings(lifetimes, Budget())
         Absences.of(tables).announce(section, [])
         section.findings[:0] = results._problems()
         found = {
@@ -75,4 +84,4 @@ def survival(
             "curves": lifetimes.curve_table(),
         }
         named = {name: tables.labelled(rows) for name, rows in found.items()}
-        return question.answer(named, section)
+        return question.answer(named, section, Section("Statistics", text=say("statistics")))

@@ -1,6 +1,7 @@
 """The steps that the searches for a safe size and a safe range share."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -150,6 +151,21 @@ class Trials:
             losses = losses.plus((yield from self.more(value, point, count)))
         self.verdicts[value] = found
         return found
+
+
+def warn_of_too_few_runs(most: int, level: float, error: float, values: int = 1) -> None:
+    """Warn if `most` runs could not show so many values to be safe, even with no loss."""
+    fewest = math.floor(math.log(error) / math.log1p(-level))
+    while verdict(LossCount(fewest), level, error) != SAFE:
+        fewest += 1 + fewest // 100
+    if most < fewest * values:
+        needed = f"each of up to {values} sizes" if values > 1 else "a value"
+        warnings.warn(
+            f"max_replicates = {most:,} is too few. Even with no loss, it takes {fewest:,} runs to "
+            f"show that {needed} has a risk under {level:g}, and more near an edge. Raise it well "
+            f"above {fewest * values:,}.",
+            stacklevel=3,
+        )
 
 
 def usual_runs(level: float, error: float) -> int:

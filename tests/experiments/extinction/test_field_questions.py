@@ -47,10 +47,23 @@ def test_the_focal_species_is_the_default_and_its_time_lost_stands_beside_its_ri
 
 def test_survival_compares_scenarios_by_their_time_lost():
     answer = mimicry.survival(WINTERS.set(replicates=1000), workers=1)
-    (found,) = [one.facts for one in answer.findings if one.kind == "differs"]
-    assert found["measure"] == "share_lost"
-    assert [keys["scenario"] for keys, _ in found["ends"]] == ["restocked", "left alone"]
+    clear = answer.findings[0].facts["clear"]
+    assert clear["share_lost"][0]["direction"] == -1 and "risk" not in clear
     assert answer.figures(width=85)["survival"].get_figwidth() == pytest.approx(85 / 25.4)
+
+
+def test_survival_agrees_with_the_studys_report_and_leaves_out_a_removal():
+    cull = {"event": {"cull": {"at": 0.5, "survive": {"mimic": 0}}}}
+    results = mimicry.run(WINTERS.set(scenario={"culled": cull}), workers=1)
+    findings = mimicry.survival(results).findings
+    assert findings[0] in results.findings
+    described = [one.facts["keys"]["scenario"] for one in findings if one.kind == "lifetime"]
+    assert described == ["left alone", "restocked"]
+
+
+def test_a_search_warns_of_too_few_runs_for_any_verdict():
+    with pytest.warns(UserWarning, match="max_replicates = 16 is too few"):
+        mimicry.safe_size(WINTERS, risk=0.5, max_replicates=16, dry_run=True)
 
 
 def test_focus_limits_the_outputs_of_sensitivity():
