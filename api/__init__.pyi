@@ -14,6 +14,7 @@ from .experiments.fitting.fit import fit as fit
 from .experiments.learning.arena import arena as arena
 from .experiments.ode_limit.convergence import convergence as convergence
 from .experiments.ode_limit.gap import gap as gap
+from .experiments.ode_limit.invasion import invasion as invasion
 from .experiments.ode_limit.large_size_limit import large_size_limit as large_size_limit
 from .experiments.ode_limit.linear_noise import linear_noise as linear_noise
 from .experiments.ode_limit.stability import stability as stability

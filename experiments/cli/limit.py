@@ -31,6 +31,11 @@ def stability(
     """Equilibria, stability boundaries and cycles of the ODE."""
 
 
+@question(group, "invasion")
+def invasion() -> None:
+    """Which rare mutants of the mimic's k can invade, in the ODE."""
+
+
 @question(group, "large_size_limit")
 def extended(kind: Kind = None) -> None:
     """The ODE with handling and search images, beside runs."""

@@ -7,4 +7,5 @@ large_size_limit.py  the ODE with handling and search images
 convergence.py       errors against size or learning
 linear_noise.py      fluctuations about an equilibrium
 stability.py         equilibria, boundaries and cycles, with no simulation
+invasion.py          which rare mutants of another k can invade, likewise
 """

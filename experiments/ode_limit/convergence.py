@@ -18,6 +18,7 @@ from mimicry_abm.experiments.ode_limit.points import (
     community_study,
     distinct,
     is_community,
+    refuse_evolving,
     refuse_random,
     refuse_rules,
     unshared_recognition,
@@ -231,6 +232,9 @@ def convergence(
     if is_community(study) or kind is not None or not by_size:
         study = community_study(study, KIND if by_size else "The study of learning")
         study, notices = choose_kind(study, kind, "holling" if by_size else "learning")
+        if not by_size or any(community(one).predator.kind != "holling" for one in study.points):
+            instead = 'converge along size with kind = "holling"'
+            refuse_evolving(study, "The limit of individual predators", instead)
     if by_size or sizes is not None:
         study = _swept(study, "size", sizes)
     if not by_size:

@@ -16,6 +16,7 @@ from mimicry_abm.experiments.ode_limit.points import (
     KIND,
     community_study,
     distinct,
+    refuse_evolving,
     refuse_rules,
     unshared_recognition,
     varied,
@@ -129,6 +130,7 @@ def gap(
     """
     study = community_study(study, "The split of the gap")
     refuse_rules(study, "The split of the gap")
+    refuse_evolving(study, "The split of the gap")
     points = distinct(study.points, [KIND])
     runs.need_replicates(points, "the split of the gap")
     requests = [

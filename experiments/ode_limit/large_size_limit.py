@@ -17,6 +17,7 @@ from mimicry_abm.experiments.ode_limit.points import (
     choose_kind,
     community,
     community_study,
+    refuse_evolving,
     refuse_random,
     refuse_rules,
 )
@@ -112,6 +113,7 @@ def large_size_limit(
     """
     study = community_study(study, "The extended ODE")
     refuse_rules(study, "The large-size limit")
+    refuse_evolving(study, "The large-size limit")
     refuse_random(study, "The large-size limit")
     study, notices = choose_kind(study, kind, "search-image")
     for point in study.points:

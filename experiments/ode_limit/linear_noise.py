@@ -16,6 +16,7 @@ from mimicry_abm.experiments.ode_limit.points import (
     choose_kind,
     community,
     constant_study,
+    refuse_evolving,
     refuse_rules,
 )
 from mimicry_abm.experiments.results.absences import absences_at
@@ -145,6 +146,7 @@ def linear_noise(
     """
     study = constant_study(study, "The linear noise approximation")
     refuse_rules(study, "The linear noise approximation")
+    refuse_evolving(study, "The linear noise approximation")
     study, notices = choose_kind(study, kind, "holling")
     if any(len(one.times) - one.settings.first_kept < _FEWEST_RECORDS for one in study.points):
         raise InputError(

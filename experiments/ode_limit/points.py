@@ -13,6 +13,23 @@ from mimicry_abm.meanfield.ode.system import Parameters
 _say = Wording("ode_limit/limit.jinja")
 KIND = "predator.kind"
 WITHOUT_LEARNING = {"learning": "informed", "full": "search-image"}
+_PREDATOR_RATES = ("search_rate", "mortality", "crowding", "breeding", "immigration")
+
+
+def is_rate(key: str) -> bool:
+    """Whether a key, as a study labels it, is a number in the ODE's right-hand side at fixed k."""
+    if key.startswith("prey."):
+        others = ("turnover", "initial", "role", "recruitment", "mutation", "classes")
+        return key.rpartition(".")[2] not in others
+    return key in ("k", "sigma") or key.removeprefix("predator.") in _PREDATOR_RATES
+
+
+def shapes_ode(key: str) -> bool:
+    return (
+        is_rate(key)
+        or key in ("recognition", "scenario")
+        or key.endswith((".initial", ".recruitment", ".role"))
+    )
 
 
 def is_community(study: Study) -> bool:
@@ -52,6 +69,14 @@ def refuse_rules(study: Study, question: str) -> None:
         raise InputError(
             f"{question} compares the built-in predators with their equations, and a Rule has "
             "none. Leave out predator_class, or use run, the arena or the questions on risk."
+        )
+
+
+def refuse_evolving(study: Study, question: str, instead: str = "use run") -> None:
+    if evolving := study.points[0].evolving_in_study:
+        raise InputError(
+            f"{question} needs a fixed k, and prey.{evolving[0]}.mutation is above 0. Set it to 0, "
+            f"or {instead}."
         )
 
 

@@ -78,5 +78,7 @@ def limit_path(point: Point, stop: Stop) -> Floats:
     start = parameters.starting_densities(stop)
     if parameters.predator.kind != "holling":
         return solve_extended(parameters, start, point.times, stop).densities
+    if parameters.evolving:  # whose scheme is the exact one already
+        return plain_path(point, stop)
     exact = parameters.model_copy(update={"scheme": "exact"})
     return integrate_changing(exact, start, point.times, stop)[:, : len(start)]

@@ -12,7 +12,14 @@ import pandas as pd
 from mimicry_abm.analysis.ode_limit.stability import COEXISTENCE, STABLE, section
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN
 from mimicry_abm.experiments.files import Folder
-from mimicry_abm.experiments.ode_limit.points import community, constant_study, distinct
+from mimicry_abm.experiments.ode_limit.points import (
+    community,
+    constant_study,
+    distinct,
+    is_rate,
+    refuse_evolving,
+    shapes_ode,
+)
 from mimicry_abm.experiments.results.absences import absence_at
 from mimicry_abm.experiments.results.answer import Answer, Question
 from mimicry_abm.experiments.results.results import StudyLike
@@ -33,27 +40,11 @@ from mimicry_abm.meanfield.stability.equilibria import Equilibrium
 Row = dict[str, Any]
 
 GRID = 51  # values at which equilibria are tabled and cycles sought
-_PREDATOR_RATES = ("search_rate", "mortality", "crowding", "breeding", "immigration")
-
-
-def _is_rate(key: str) -> bool:
-    """Whether a key, as a study labels it, is a number in the ODE's right-hand side."""
-    if key.startswith("prey."):
-        return not key.endswith((".turnover", ".initial", ".role", ".recruitment"))
-    return key in ("k", "sigma") or key.removeprefix("predator.") in _PREDATOR_RATES
-
-
-def _shapes_ode(key: str) -> bool:
-    return (
-        _is_rate(key)
-        or key in ("recognition", "scenario")
-        or key.endswith((".initial", ".recruitment", ".role"))
-    )
 
 
 def _usual_key(study: Study) -> str:
     """The swept rate with the most values, or else the first mimic's k."""
-    swept = [key for key in study.keys if _is_rate(key)]
+    swept = [key for key in study.keys if is_rate(key)]
     if swept:
         return max(swept, key=lambda key: len({point.label[key] for point in study.points}))
     mimics = community(study.points[0]).mimics
@@ -81,7 +72,7 @@ def _resolve(study: Study, along: Any) -> tuple[str, list[float]]:
         first, second = (dict(leaves(point.parameters.model_dump())) for point in pair)
         if path := next((path for path in first if first[path] != second[path]), ()):
             break
-    if not _is_rate(dotted(path)):
+    if not is_rate(dotted(path)):
         raise refusal
     given = (dict(leaves(point.parameters.model_dump())).get(path) for point in study.points)
     return dotted(path), sorted({value for value in given if value is not None})
@@ -240,11 +231,12 @@ def stability(
         >>> mimicry.stability("sun-ke", "k").tables["boundaries"]
     """
     study = constant_study(study, "The stability analysis")
+    refuse_evolving(study, "The stability analysis", "use invasion to see where selection leads")
     key, given = _resolve(study, _usual_key(study) if along is None else along)
     low, high = _limits(study, key, given, low, high)
     first = community(study.points[0])
     name = "k" if first.short_keys().get("k") == key else key
-    ignored = [other for other in study.keys if other in (key, name) or not _shapes_ode(other)]
+    ignored = [other for other in study.keys if other in (key, name) or not shapes_ode(other)]
     points = distinct(study.points, ignored)
     if key.endswith("sigma") and all(community(one).recognition == "fixed" for one in points):
         raise InputError(
