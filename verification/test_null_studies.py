@@ -34,12 +34,16 @@ YEARS = {"years": {"keys": ["prey.model.capacity", "prey.mimic.capacity"], "cv":
 RETURNING = {"prey.mimic.immigration": 0.3, "prey.model.immigration": 0.3}
 SCENARIOS = {f"scenario {n}": {IDLE: n} for n in range(1, 6)}
 SEEDS = {"seed": range(12)}
+# Nor is there selection without a cost, so k only drifts from the middle of its ladder.
+MUTATION = "prey.mimic.mutation"
+DRIFTING = WORLD.set({"prey.mimic.classes": 5}, sweep={MUTATION: [0, 0.1, 0.5], IDLE: range(1, 5)})
 NULL = {
     "one key": WORLD.set(sweep={IDLE: range(1, 22)}),
     "two keys": WORLD.set(sweep={IDLE: range(1, 7), OTHER: range(1, 6)}),
     "table": WORLD.set(points=[{"site": f"site {n}", IDLE: n, OTHER: n} for n in range(1, 16)]),
     "scenarios": WORLD.set(RETURNING, scenario=SCENARIOS),
     "paired scenarios": WORLD.set(scenario=SCENARIOS, variation=YEARS, focus=["mimic"]),
+    "neutral evolution": DRIFTING,
     "kumazawa": mimicry.Study("kumazawa", size=20, horizon=30, sweep=SEEDS),
     "seno-kohno": mimicry.Study(
         "seno-kohno", size=1, horizon=1, prey={"model": {"initial": 45}}, sweep=SEEDS
@@ -64,9 +68,17 @@ def reports(study, count=STUDIES):
         yield all_findings(tables, summary), summary.join(verdicts(summary, VERDICTS))
 
 
+def claims_that_k_moved(finding):
+    return any(finding.facts[claim] for claim in ("rose", "fell", "higher"))
+
+
 def claims_an_effect(findings, summary):
     for finding in findings:
         if finding.kind in ("shape", "trend", "differs", "false_belief"):
+            return True
+        if finding.kind == "moved_at_points" and claims_that_k_moved(finding):
+            return True
+        if finding.kind == "effect_on_risk" and finding.facts["effects"][0]["cases"]:
             return True
         if finding.kind == "against_control" and finding.facts["clear"]:
             return True
@@ -106,6 +118,21 @@ def test_a_real_effect_is_found(design):
     found = sum(bool(claims_an_effect(*report)) for report in reports(REAL[design], 10))
     print(f"{design}: found in {found} of 10")
     assert found >= 8
+
+
+def test_the_findings_on_k_would_fail_with_no_allowance_for_picking(monkeypatch):
+    monkeypatch.setattr(Budget, "split", lambda self, claims: Budget())
+    false = sum(claims_that_k_moved(findings[0]) for findings, _ in reports(DRIFTING))
+    assert stats.binomtest(false, STUDIES, 0.05, alternative="greater").pvalue < 0.01
+
+
+def test_the_fall_of_a_costly_k_is_found_and_so_is_the_rescue_that_it_brings():
+    """At the starting k, the cost is above the mimic's growth rate."""
+    mimic = {"classes": 3, "cost": 6}
+    study = WORLD.set(prey={"mimic": mimic}, size=4, horizon=8, sweep={MUTATION: [0, 0.2]})
+    found = [findings[:2] for findings, _ in reports(study, 10)]
+    assert sum(on_k.facts["direction"] == -1 for on_k, _ in found) >= 8
+    assert sum(list(risk.facts["effects"][0]["cases"]) == [-1] for _, risk in found) >= 8
 
 
 def test_the_demos_u_is_found():

@@ -16,7 +16,7 @@ say = Wording("presentation/description.jinja")
 _MOST_VALUES = 8  # of a key, that are listed one by one
 #: These add a process, and are not in use at zero or one.
 _NEUTRAL = dict.fromkeys(("turnover", "mortality", "immigration", "survival", "crowding"), "0")
-_NEUTRAL |= {"autocorrelation": "0", "breeding": "1"}
+_NEUTRAL |= {"autocorrelation": "0", "breeding": "1", "mutation": "0", "cost": "0"}
 _LEARNING = {"rule", "newborn"}.union(*RULES.values())
 _OF_INDIVIDUALS = {"kind", "pace", "turnover", "boost", "forget_attraction", "forget_aversion"}
 

@@ -10,6 +10,7 @@
 - `environmental.py`: the environmental and demographic parts of variance and risk
 - `points.py`: each point's risk of any loss, and its verdicts on means
 - `contrasts.py`: each scenario against the control
+- `evolution.py`: where an evolving mimic's k went, and what that did to the risk
 - `false_belief.py`: whether belief in a lost or rare model spares a mimic
 - `outcomes.py`: what counts as a loss
 - `survival_curves.py`: Kaplan-Meier curves, medians and restricted means

@@ -44,13 +44,18 @@ def _records(tables: Tables, point: int, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _informed_attacks(parameters: Any, records: pd.DataFrame) -> pd.DataFrame:
-    """By record and prey. Values follow the changes that are not random."""
+    """By record and prey. Values follow the changes that are not random.
+
+    An evolving mimic is given its mean k.
+    """
     timeline = list(stages(parameters, records["time"].max()))
     starts, attacks = [stage.edges[0] for stage in timeline], []
     densities = records[[f"density_{name}" for name in parameters.prey]].to_numpy(float)
-    for time, row in zip(records["time"], densities, strict=True):
+    for (index, time), row in zip(records["time"].items(), densities, strict=True):
         stage = timeline[np.searchsorted(starts, time, "right") - 1]
         now = stage.varied(int(np.searchsorted(stage.edges, time, "right")) - 1)
+        mean_k = {name: records.at[index, f"k_{name}"] for name in parameters.evolving}
+        now = now.with_values({f"prey.{name}.k": k for name, k in mean_k.items() if k >= 0})
         attacks.append(best_policy(make_forager(now), row).attack)
     return pd.DataFrame(attacks, records.index, list(parameters.prey))
 

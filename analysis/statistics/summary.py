@@ -116,6 +116,10 @@ def summarise(tables: Tables) -> pd.DataFrame:
         for column, found in {"expected_minimum": minimum, "share_lost": time_lost}.items():
             columns |= {column: found["mean"]}
             columns |= {f"{column}_{end}": found[end] for end in ("low", "high")}
+        if name in tables.evolving:
+            k = mean_by_point(tables, intact, f"mean_k_{name}").clip(0, 1)
+            columns |= {"ode_k": ode[f"mean_k_{name}"], "abm_k": k["mean"]}
+            columns |= {f"abm_k_{end}": k[end] for end in ("low", "high")}
         if random.any():
             columns |= environmental.of_species(tables, name).items()
         parts.append(pd.DataFrame(columns, index=index))

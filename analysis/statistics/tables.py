@@ -29,10 +29,12 @@ class Tables:
     species: tuple[str, ...]
     members: tuple[str, ...]  # the mimicry complex, where the system names one
     observables: tuple[str, ...]
+    evolving: tuple[str, ...]  # the mimics whose k mutates at any point
     theory: str  # what to call the deterministic system
     time_unit: str
     # trajectories(point, count): the ODE (replicate -1) and the first replicates; may be empty.
     trajectories: Callable[[int, int], pd.DataFrame]
+    classes: Callable[[int, int], pd.DataFrame]  # likewise, for the classes of those mimics
     parameters: Sequence[System]  # by point
     # As `trajectories`, for the ODE in each replicate's own random environment.
     own_environments: Callable[[int, int], pd.DataFrame]

@@ -22,12 +22,17 @@ from mimicry_abm.analysis.statistics.points import (
     verdicts,
 )
 from mimicry_abm.analysis.statistics.tables import Tables
-from mimicry_abm.analysis.study_report import questions, scenarios
+from mimicry_abm.analysis.study_report import evolution, questions, scenarios
 from mimicry_abm.analysis.study_report.questions import Question, say
 
 # The report's 5%. A study with a control has contrasts in place of differences between points.
 DIFFERENCES, VERDICTS, _RISKY, _FIRST = Budget(0.03), Budget(0.01), Budget(0.005), Budget(0.005)
 _NOTABLE_RISK = 0.05
+
+
+def differences_budget(tables: Tables) -> Budget:
+    """With an evolving mimic, the claims on k and on the effect of mutation get as much each."""
+    return DIFFERENCES.split(3) if tables.evolving else DIFFERENCES
 
 
 def _shape(rows: pd.DataFrame, series: list[Series], steady: pd.Series) -> dict[str, object]:
@@ -170,14 +175,17 @@ def all_findings(tables: Tables, summary: pd.DataFrame) -> list[str]:
     with presenting(tables.study):
         asked = questions.main_questions(tables)
         name, holds = questions.prediction(tables, summary)
-        steady, budget = holds & (name == "steady"), DIFFERENCES.split(len(asked))
-        main = scenarios.findings(tables, DIFFERENCES)
-        main = main or [differences(tables, one, steady, budget) for one in asked]
+        steady, budget = holds & (name == "steady"), differences_budget(tables)
+        main = scenarios.findings(tables, budget)
+        main = main or [differences(tables, one, steady, budget.split(len(asked))) for one in asked]
+        on_k = evolution.findings_on_k(tables, budget)
+        main = [*on_k[:1], evolution.finding_on_risk(tables, budget), *on_k[1:], *main]
+        main, first = [words for words in main if words], 2 if tables.evolving else 1
         of_all = not (tables.focus or tables.study.control)
         found = [
-            *main[:1],
+            *main[:first],
             _false_belief(tables),
-            *main[1:],
+            *main[first:],
             (of_all and _environment(tables)) or _prediction(tables, summary, asked[0]),
             of_all and _losses(tables, summary),
             _densities(tables, summary),

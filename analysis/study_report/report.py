@@ -17,7 +17,7 @@ from mimicry_abm.analysis.statistics.contrasts import contrasts, controls, share
 from mimicry_abm.analysis.statistics.points import TOLERANCE
 from mimicry_abm.analysis.statistics.summary import few_survivors, mean_by_point, survivors
 from mimicry_abm.analysis.statistics.tables import Tables
-from mimicry_abm.analysis.study_report import findings, questions, run_figures, scenarios
+from mimicry_abm.analysis.study_report import evolution, findings, questions, run_figures, scenarios
 from mimicry_abm.analysis.study_report.design_figures import MOST_ROWS, Output, captioned, say
 from mimicry_abm.analysis.study_report.verdicts import verdict_table
 
@@ -42,7 +42,7 @@ def _asked(tables: Tables, question: questions.Question) -> Output:
 
 
 def _headline(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
-    """None for one point, or if there is neither a control nor a run with the outcome."""
+    """None for one point, or if there is no control, evolving mimic or run with the outcome."""
     asked, outputs = questions.main_questions(tables), []
     if controls(tables) and len(tables.completed):
         for name in scenarios.focal(tables):
@@ -57,6 +57,9 @@ def _headline(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
         outputs = [one._replace(rows=one.rows.assign(marked=holds), mark=mark) for one in outputs]
     facts = {"control": tables.study.control, "returning": tables.returning}
     caption = say("headline", measures=[one.words for one in asked], **facts)
+    if tables.evolving and len(tables.points) > 1:
+        caption = f"{evolution.say('final_k')} {caption if outputs else ''}"
+        outputs = [*evolution.outputs(tables), *outputs]
     return [captioned("headline", tables, outputs, caption)] if outputs else []
 
 
@@ -132,8 +135,9 @@ def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Secti
     random = any(each.random for each in tables.parameters)
     setting = {"theory": tables.theory, "simulated": simulated, "random": random}
     abundance, runs = [_abundance(tables, summary, setting)], run_figures.trajectories(tables)
+    evolving = Section("The evolution of k", figures=evolution.distributions(tables))
     if not (headline := _headline(tables, summary)):
-        headline = [abundance.pop() if tables.keys or not runs else runs.pop()]
+        headline = [(evolving.figures or (abundance if tables.keys or not runs else runs)).pop()]
     if simulated and len(tables.points) <= MOST_ROWS // 2:
         abundance.append(run_figures.spread_of_runs(tables))
     risks = [_asked(tables, one) for one in questions.of_species(tables, tables.species)]
@@ -145,20 +149,25 @@ def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Secti
         numbers["Each scenario against the control"] = tables.labelled(contrasts(tables, Budget()))
     paired = any(share_years(tables, *pair) for pair in pairs.items())
     statistics = say("statistics", w=world, paired=paired, returning=tables.returning)
+    paragraphs = [statistics]
+    if tables.evolving:
+        evolving.tables["Where k went"] = evolution.table_of_k(tables)
+        paragraphs += [evolution.say("statistics")] if simulated else []
     first = Section("In short", findings.all_findings(tables, summary), headline)
     first.text = description.opening(world)
-    first.overview = scenarios.overview(tables, findings.DIFFERENCES)
+    first.overview = scenarios.overview(tables, findings.differences_budget(tables))
     verdicts = {"A row for each point": verdict_table(tables, summary)}
     key = say("verdicts", tolerance=TOLERANCE, other=world.other_predator, **setting)
     return [
         first,
+        evolving,
         Section("Verdicts", tables=verdicts, text=key),
         Section("Abundance", figures=abundance),
         extinction,
         *filter(None, [_environment(tables, summary), survival_section(tables)]),
         Section("Sample runs", figures=runs),
         Section("What predators believe and attack", figures=_behaviour(tables)),
-        description.methods(world, statistics),
+        description.methods(world, *paragraphs),
         Section("The numbers", tables=numbers),
         Section("The study file", listing=study.to_toml()),
     ]

@@ -18,11 +18,12 @@ _MOST_EVENTS = 100  # more marks than this would hide the lines
 
 
 def charts(parameters: Parameters, frame: Frame) -> list[Chart]:
-    """Each species over the ODE, then how the predators differ, and the shares of images."""
+    """Each species over the ODE, any evolving k, how the predators differ, and their images."""
     hues = species_colours(parameters.species, roles_of(parameters))
     colours = {name: to_hex(hue) for name, hue in hues.items()}
     return [
         *(_density(parameters, frame, name, colours[name]) for name in parameters.species),
+        *(_mean_k(parameters, frame, name, colours[name]) for name in parameters.evolving),
         _spread(parameters, frame, colours),
         _images(parameters, frame, colours),
     ]
@@ -83,6 +84,15 @@ def _density(parameters: Parameters, frame: Frame, name: str, colour: str) -> Ch
     if parameters.random and index == 1:
         notes.append("The ODE omits random changes.")
     return _chart(name, " ".join(notes), _time_axis(frame), {"name": "density"}, series)
+
+
+def _mean_k(parameters: Parameters, frame: Frame, name: str, colour: str) -> Chart:
+    column = 1 + len(parameters.species) + parameters.evolving.index(name)
+    series = [
+        _line("ODE", "#444444", frame.ode[:, [0, column]].tolist(), width=1.5, type="dashed"),
+        _line("ABM", colour, _recorded(frame, f"k_{name}"), width=2),
+    ]
+    return _chart(f"k of {name}", "", _time_axis(frame), {"name": "mean k", "max": 1}, series)
 
 
 def _spread(parameters: Parameters, frame: Frame, colours: dict[str, str]) -> Chart:

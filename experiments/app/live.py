@@ -21,7 +21,7 @@ class Frame(NamedTuple):
 
     start: float  # of the window
     rows: list[dict[str, Any]]  # recorded within it
-    ode: Floats  # time, then the densities
+    ode: Floats  # time, then the densities, then the mean k of each evolving mimic
     events: list[float]  # their times within the window, random ones too
     # For each living predator: each mimic's k_real or, if it learns by taste, its chance of
     # attacking each member of the complex.
@@ -56,8 +56,9 @@ class LiveModel(MimicryModel):
 
     def _spread(self) -> dict[str, list[float]]:
         if self.parameters.predator.learns_by_taste:
+            chances = [list(map(agent.attack_probability, self.classes)) for agent in self.agents]
             return {
-                name: self.agents.map("attack_probability", self.prey[name])
+                name: [self.prey[name].mean(own) for own in chances]
                 for name in self.parameters.members
             }
         k_reals = self.agents.get("k_real")
@@ -68,7 +69,9 @@ class LiveModel(MimicryModel):
         self.parameters.check_horizon(WINDOW)
         times = start + multiples(_ODE_STEP, round(WINDOW / _ODE_STEP) + 1)
         path = self.parameters.solve(np.union1d(0, times))[-len(times) :]
-        ode = np.column_stack([times, path[:, : len(self.parameters.species)]])
+        columns = self.parameters.columns
+        mean_k = [columns.index(f"k_{name}") for name in self.parameters.evolving]
+        ode = np.column_stack([times, path[:, : len(self.parameters.species)], path[:, mean_k]])
         timeline = stages(self.parameters, start + WINDOW, self._environment.weather)
         events = [float(one.edges[0]) for one in timeline if one.events and one.edges[0] >= start]
         return Frame(start, [], ode, events, {}, {})

@@ -66,7 +66,9 @@ def Controls(first: LiveModel, model: LiveModel, change: Any) -> None:
     with solara.Div(style=_GRID.format(150)):
         for name in parameters.mimics:
             label = "k" if len(parameters.mimics) == 1 else f"k of {name}"
-            slider(label, dotted(("prey", name, "k")), parameters.prey[name].k, 0, 1, 0.01)
+            mimic = parameters.prey[name]
+            step = 1 / (mimic.classes - 1) if mimic.evolves else 0.01
+            slider(label, dotted(("prey", name, "k")), mimic.k, 0, 1, step)
         slider("size", "size", model.size, min(5, first.size), max(200, first.size), 5)
         for name, low, high in (("memory", 0.1, 5), ("learning_rate", 0.05, 1)):
             if (key := f"predator.{name}") not in dormant:

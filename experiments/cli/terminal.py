@@ -107,15 +107,21 @@ def _print_points(tables: Any, summary: "pd.DataFrame") -> None:
 
 
 def print_results(results: "Results") -> None:
-    """Print the study's title, its scenarios or else its points, and its findings."""
+    """Print the study's title, any evolving k, its scenarios or else its points, and findings."""
     from mimicry_abm.analysis.presentation.subject import presenting
-    from mimicry_abm.analysis.study_report import findings, scenarios
+    from mimicry_abm.analysis.study_report import evolution, findings, scenarios
 
     tables = results._tables
     with presenting(tables.study):
         if tables.study.title:
             _print_wrapped(tables.study.title)
-        if (overview := scenarios.overview(tables, findings.DIFFERENCES)) is None:
+        if tables.evolving:
+            of_k = evolution.table_of_k(tables)
+            _print_table(of_k.head(MOST_ROWS), len(of_k.columns))
+            print(
+                "runs.csv has the final k at the other points.\n" if len(of_k) > MOST_ROWS else ""
+            )
+        if (overview := scenarios.overview(tables, findings.differences_budget(tables))) is None:
             _print_points(tables, results._summary)
             if any(
                 getattr(getattr(p, "predator", None), "learns_by_taste", False)

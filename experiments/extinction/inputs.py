@@ -15,7 +15,7 @@ from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.study import Study
 from mimicry_abm.meanfield.errors import InputError
 
-_SIMILARITIES = {"from": 0, "to": 1, "step": 0.1}
+_SIMILARITIES = [step / 10 for step in range(11)]
 
 
 def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
@@ -100,6 +100,21 @@ def _is_numeric(study: Study, key: str) -> bool:
     return all(type(value) in (int, float) for value in swept_values(study, key))
 
 
+def classes_along(study: Study, key: str) -> list[float]:
+    """If a key is the k of an evolving mimic, the values that are a class wherever it mutates."""
+    every: list[Any] = [point.parameters for point in study.points]
+    for name in study.points[0].evolving_in_study:
+        if every[0].short_keys().get(key, key) == f"prey.{name}.k":
+            steps = math.gcd(*(one.prey[name].classes - 1 for one in every if name in one.evolving))
+            return [step / steps for step in range(steps + 1)]
+    return []
+
+
+def nearest_classes(classes: list[float], values: list[float]) -> list[float]:
+    """The distinct classes that are nearest to the values."""
+    return list(dict.fromkeys(classes[round(value * (len(classes) - 1))] for value in values))
+
+
 def along_key(study: Study, along: str | None) -> tuple[Study, str]:
     """The study with a numeric key swept, and that key's label. A similarity need not be swept."""
     short = study.points[0].parameters.short_keys()
@@ -115,8 +130,9 @@ def along_key(study: Study, along: str | None) -> tuple[Study, str]:
         raise InputError("along = 'size' is not allowed. Name another key, or use safe_size.")
     same = [label for label in study.keys if short.get(label, label) == short.get(key, key)]
     if not same and key.rpartition(".")[2] == "k":
-        fixed = study.keys
-        study = study.set({f"sweep.{key}": _SIMILARITIES})
+        fixed, classes = study.keys, classes_along(study, key)
+        values = nearest_classes(classes, _SIMILARITIES) if classes else _SIMILARITIES
+        study = study.set({f"sweep.{key}": values})
         same = [label for label in study.keys if label not in fixed]
     if not same or not _is_numeric(study, same[0]) or len(swept_values(study, same[0])) < 2:
         raise InputError(

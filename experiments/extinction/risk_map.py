@@ -35,6 +35,7 @@ from mimicry_abm.experiments.study.point import Point
 from mimicry_abm.experiments.study.predator_classes import PredatorClass
 from mimicry_abm.experiments.study.settings import Settings
 from mimicry_abm.experiments.study.study import Study, warn_of_cautions
+from mimicry_abm.meanfield import ladder
 from mimicry_abm.meanfield.ode.system import Parameters
 
 _STEADY = 1e-3  # range over mean
@@ -58,11 +59,16 @@ def _theory(case: tuple[Point, Absence, dict[str, float], Outcome], stop: Stop) 
             return CHANGING
         from mimicry_abm.meanfield.ode.attractors import find_attractor
 
+        classed = ladder.in_classes(parameters := point.parameters)
         try:
-            end = find_attractor(point.parameters, stop=stop)
+            start = (
+                parameters.starting_densities(stop) if parameters.evolving else parameters.initial
+            )
+            end = find_attractor(classed, ladder.spread(parameters, start), stop)
         except ArithmeticError:
             return UNSETTLED
-        highest, steady, cycles = end.highest, end.kind == "equilibrium", end.oscillates
+        highest = ladder.totals(classed, end.highest)
+        steady, cycles = end.kind == "equilibrium", end.oscillates
     else:
         low, high, mean, highest = (
             np.array([ode[f"{name}_{each}"] for each in point.parameters.species])
@@ -83,6 +89,8 @@ def _stability(
     """Where a stable equilibrium holds every species, and those ranges' ends as (value, kind)."""
     parameters = points[0].parameters
     if not (isinstance(parameters, Parameters) and parameters.constant):
+        return None, []
+    if any(getattr(point.parameters, "evolving", ()) for point in points):  # no one k to follow
         return None, []
     if key.startswith(("event.", "variation.")):  # of a table that this scenario removes
         return None, []

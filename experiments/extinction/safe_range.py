@@ -40,7 +40,12 @@ _FEWEST_GAPS = 10  # between the values that are tested on their own, unless the
 
 
 def _on_allowed_values(study: Study, key: str, values: list[float]) -> Study:
-    """The study swept over `values`, or over whole numbers near them if the key needs those."""
+    """The study swept over `values`, or the nearest whole numbers or classes if it needs those."""
+    if classes := inputs.classes_along(study, key):
+        swept = inputs.swept_values(study, key)
+        # A swept value may differ from its class in the last digits, and must keep its own.
+        as_swept = {inputs.nearest_classes(classes, [value])[0]: value for value in swept}
+        values = [as_swept.get(one, one) for one in inputs.nearest_classes(classes, values)]
     with contextlib.suppress(InputError):
         return study.set({f"sweep.{key}": list(dict.fromkeys(values))})
     swept, allowed = inputs.swept_values(study, key), []
@@ -204,7 +209,8 @@ def safe_range(
     Each swept value (by default 0 to 1 in tenths) is tested on its own, since risk is not monotone
     in k, and so are values that fill any gap of over a tenth of the sweep. Each edge is then
     located. All of it is right with 95% confidence if risk crosses the level at most once between
-    neighbouring verdicts.
+    neighbouring verdicts. For an evolving mimic this is the starting k, and only its classes are
+    tried.
 
     Args:
         species: Whose loss counts: a species' name, "complex" or "any". By default it is the

@@ -167,7 +167,8 @@ class Splitter:
                 break
             gone = ~np.isnan(extinct[alive])
             awaited = ~gone & (counts[alive] <= self._threshold)
-            margins = self._forecast.margins(counts[alive], gone, time, awaited)
+            k = self._forecast.similarities(np.array([runs[i].class_counts for i in alive]))
+            margins = self._forecast.margins(counts[alive], gone, time, awaited, k)
             targets = self._targets(margins, weights[alive])
             order = np.argsort(targets, kind="stable")
             parents, shares = [runs[i] for i in alive[order]], []

@@ -17,7 +17,7 @@ from mimicry_abm.experiments.fitting.candidates import candidates, fitted_study
 from mimicry_abm.experiments.fitting.no_learning import fit_no_learning
 from mimicry_abm.experiments.fitting.steps import Fitted, Fitting, fit_one
 from mimicry_abm.experiments.fitting.trial_table import read_trials
-from mimicry_abm.experiments.ode_limit.points import community, community_study
+from mimicry_abm.experiments.ode_limit.points import community, community_study, refuse_evolving
 from mimicry_abm.experiments.results.answer import Answer, Question
 from mimicry_abm.experiments.results.results import StudyLike
 from mimicry_abm.experiments.running import manifest
@@ -123,6 +123,7 @@ def fit(
     """
     resamples = whole("resamples", resamples, 50, 100_000)
     study = community_study(with_predator(study, predator_class), "A fit")
+    refuse_evolving(study, "A fit", "remove it until the rule is fitted")
     rules = {candidate.name: candidate for candidate in candidates(study)}
     read = read_trials(trials, list(community(study.points[0]).prey))
     fittings = {

@@ -13,7 +13,7 @@ from mimicry_abm.abm.compiled.arena import MEASURES, encounter_rates, optimal_po
 from mimicry_abm.analysis.learning import curves
 from mimicry_abm.analysis.learning.arena import sections
 from mimicry_abm.experiments.files import Folder
-from mimicry_abm.experiments.ode_limit.points import community, community_study
+from mimicry_abm.experiments.ode_limit.points import community, community_study, refuse_evolving
 from mimicry_abm.experiments.results.answer import Answer, Question
 from mimicry_abm.experiments.results.results import StudyLike
 from mimicry_abm.experiments.running.chunks import Stop
@@ -159,6 +159,7 @@ def arena(
         >>> mimicry.arena("arena", predators=200).table
     """
     study = community_study(with_predator(study, predator_class), "The arena")
+    refuse_evolving(study, "The arena", "use run, where prey breed")
     points = study.points
     shared = f", as the study has {len(points):,} points" * (len(points) > 1)
     predators = _whole("predators", predators, MOST_PREDATORS // len(points), shared)

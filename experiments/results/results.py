@@ -20,6 +20,7 @@ from mimicry_abm.experiments.running import manifest, own_predator, store
 from mimicry_abm.experiments.running.chunks import OWN_ENVIRONMENT, read_parquet, rows_by_point
 from mimicry_abm.experiments.running.columns import joined
 from mimicry_abm.experiments.running.runner import Runner
+from mimicry_abm.experiments.running.similarity import class_keys
 from mimicry_abm.experiments.running.tasks import THEORY, every_run
 from mimicry_abm.experiments.study.study import Study, with_changes
 from mimicry_abm.meanfield.errors import InputError
@@ -83,7 +84,7 @@ class Results:
 
     Attributes:
         study: The `Study`.
-        runs, summary, contrasts, trajectories, individuals: pandas DataFrames.
+        runs, summary, contrasts, trajectories, classes, individuals: pandas DataFrames.
         findings: What they show, in plain sentences.
 
     Example:
@@ -95,7 +96,8 @@ class Results:
         self, place: Path | Scratch, study: Study, names: list[str], chunks: list[store.Stored]
     ) -> None:
         self.study, self._described, self._place = _for_reuse(study), study, place
-        self._files: dict[str, dict[int, list[str]]] = {"trajectories": {}, "individuals": {}}
+        kinds = "trajectories", "classes", "individuals"
+        self._files: dict[str, dict[int, list[str]]] = {kind: {} for kind in kinds}
         numbers = {name: number for number, name in enumerate(names)}
         chunks = store.without_repeats(one for one in chunks if one.runs.keys() <= numbers.keys())
         for chunk in chunks:
@@ -141,11 +143,13 @@ class Results:
             parameters=[point.parameters for point in points],
             species=first.species,
             members=getattr(first, "members", ()),
-            observables=first.observables,
+            observables=points[0].observables,
+            evolving=points[0].evolving_in_study,
             theory=first.theory,
             time_unit=first.time_unit,
-            trajectories=partial(self._paths, False),
-            own_environments=partial(self._paths, True),
+            trajectories=partial(self._paths, "trajectories", False),
+            classes=partial(self._paths, "classes", False),
+            own_environments=partial(self._paths, "trajectories", True),
             study=self._described,
         )
 
@@ -183,16 +187,29 @@ class Results:
         return self._read_all("trajectories", "keep_trajectories is 0")
 
     @cached_property
+    def classes(self) -> pd.DataFrame:
+        """The density of each class of k of an evolving mimic, for each row of `trajectories`."""
+        evolves = self.study.points[0].evolving_in_study
+        reason = "keep_trajectories is 0" if evolves else "no mimic has a mutation above 0"
+        return self._read_all("classes", reason)
+
+    @cached_property
     def individuals(self) -> pd.DataFrame:
         """A row for each predator and recorded time, if the study has ``individuals = true``."""
         return self._read_all("individuals", "the study needs individuals = true, and predators")
 
-    def _paths(self, own_environments: bool, point: int, below: int) -> pd.DataFrame:
+    def _stored_keys(self, kind: str) -> dict[str, str]:
+        """What the files of a kind call each swept key."""
+        first = self.study.points[0]
+        return class_keys(first) if kind == "classes" else {key: key for key in first.label}
+
+    def _paths(self, kind: str, own_environments: bool, point: int, below: int) -> pd.DataFrame:
         """One point's rows, for replicates below a number. Unreadable files are passed over."""
-        parts = []
-        for name in self._files["trajectories"].get(point, []):
-            if data := store.intact_bytes(self._folder / "trajectories" / name):
-                parts.append(store.matching_rows(data, self.study.points[point].label, below))
+        parts, keys = [], self._stored_keys(kind)
+        label = {keys[key]: value for key, value in self.study.points[point].label.items()}
+        for name in self._files[kind].get(point, []):
+            if data := store.intact_bytes(self._folder / kind / name):
+                parts.append(store.matching_rows(data, label, below))
         if not parts:
             return pd.DataFrame()
         rows = joined(parts).to_pandas(use_threads=False)
@@ -203,14 +220,15 @@ class Results:
         names = dict.fromkeys(name for names in self._files[kind].values() for name in names)
         if not names:
             raise InputError(f"No {kind} were stored: {reason}.")
-        keys = self.study.keys
+        points = self._tables.points.rename(columns=self._stored_keys(kind))
+        keys = list(self._stored_keys(kind).values())
         files = (store.read_file(self._folder / kind / name) for name in names)
         rows = joined([read_parquet(data) for data in files]).to_pandas()
-        rows = rows.astype(self._tables.points[keys].dtypes.to_dict())
-        labels = self._tables.points[keys + [SITE] * self._tables.sites]
+        rows = rows.astype(points[keys].dtypes.to_dict())
+        labels = points[keys + [SITE] * self._tables.sites]
         order = labels.assign(_point=labels.index)
         rows = rows.merge(order, on=keys) if keys else rows.assign(_point=0)
-        if kind == "trajectories":  # a point's ODEs in random environments follow all its runs
+        if kind != "individuals":  # a point's ODEs in random environments follow all its runs
             rows["_point"] = 2 * rows["_point"] + (rows["source"] == OWN_ENVIRONMENT)
         rows = rows.sort_values(["_point", "replicate", "time"], kind="stable", ignore_index=True)
         return rows.drop(columns="_point")

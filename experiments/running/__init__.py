@@ -3,6 +3,7 @@
 runner.py        `Runner`, through which every study and question does its work
 tasks.py         cutting replicates into tasks of about a second
 chunks.py        doing a task, and the tables that it returns
+similarity.py    what those tables hold of an evolving mimic's k
 store.py         the folder of chunks
 manifest.py      what a folder holds, and why other work may not use it
 workers.py       threads, processes and the progress bar

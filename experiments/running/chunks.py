@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import Batch, Status
-from mimicry_abm.experiments.running import generators, own_predator
+from mimicry_abm.experiments.running import generators, own_predator, similarity
 from mimicry_abm.experiments.running.columns import column, joined
 from mimicry_abm.experiments.running.tasks import THEORY, Indices, Task
 from mimicry_abm.experiments.running.values import encode
@@ -160,10 +160,10 @@ def _environment_columns(point: Point, ode: Batch) -> Columns:
 
 
 def _run_rows(point: Point, indices: Indices, batch: Batch, error: str) -> Columns:
-    parameters, count = point.parameters, len(indices)
-    species = len(parameters.species)
+    species, count = len(point.parameters.species), len(indices)
+    records = similarity.trajectory_records(point, batch.records)
     # With time as the last axis, a run's sums do not depend on the runs beside it.
-    kept = np.ascontiguousarray(batch.records[:, point.settings.first_kept :].transpose(0, 2, 1))
+    kept = np.ascontiguousarray(records[:, point.settings.first_kept :].transpose(0, 2, 1))
     densities, observed = kept[:, :species], kept[:, species:]
     with np.errstate(all="ignore"):
         statistics = {
@@ -181,13 +181,19 @@ def _run_rows(point: Point, indices: Indices, batch: Batch, error: str) -> Colum
             "share_lost": batch.time_lost / point.settings.horizon,
         }
     averages[batch.status != Status.OK] = later["share_lost"][batch.status != Status.OK] = np.nan
+    final_k = {
+        f"final_{column}": records[:, -1, point.trajectory_columns.index(column)].copy()
+        for name in point.evolving_in_study
+        for column in (f"k_{name}", f"k_sd_{name}")
+    }
     return {
         "point": np.full(count, point.name),
         "replicate": indices,
         "events": batch.events,
         "status": np.full(count, "failed") if error else _STATUS[batch.status],
         **_by_species(point, statistics),
-        **{f"mean_{name}": averages[:, i] for i, name in enumerate(parameters.observables)},
+        **{f"mean_{name}": averages[:, i] for i, name in enumerate(point.observables)},
+        **final_k,
         "error": np.full(count, error),
         **_by_species(point, later),
     }
@@ -201,20 +207,36 @@ def _label(point: Point, rows: int) -> Columns:
     }
 
 
-def _trajectory_rows(point: Point, indices: Indices, batch: Batch, source: str) -> Columns | None:
+def _rows_through_time(
+    point: Point, indices: Indices, batch: Batch, source: str
+) -> Iterator[tuple[str, Columns]]:
+    """The trajectories and the classes of the runs that keep them, each with its folder."""
     keep = point.settings.keep_trajectories
     count = int(np.count_nonzero(indices < keep)) if keep else 0
     if not count:
-        return None
-    times = point.times
-    values = batch.records[:count].reshape(count * len(times), -1).T.copy()
-    return {
-        **_label(point, values.shape[1]),
-        "source": pa.repeat(source, values.shape[1]),
-        "replicate": np.repeat(indices[:count], len(times)),
-        "time": np.tile(times, count),
-        **dict(zip(point.parameters.columns, values, strict=True)),
-    }
+        return
+    times, records = point.times, batch.records[:count]
+
+    def first_columns(rows_each: int) -> Columns:
+        rows = count * len(times) * rows_each
+        return {
+            **_label(point, rows),
+            "source": pa.repeat(source, rows),
+            "replicate": np.repeat(indices[:count], len(times) * rows_each),
+            "time": np.tile(np.repeat(times, rows_each), count),
+        }
+
+    values = similarity.trajectory_records(point, records).reshape(count * len(times), -1).T.copy()
+    yield (
+        "trajectories",
+        first_columns(1) | dict(zip(point.trajectory_columns, values, strict=True)),
+    )
+    for name in point.evolving_in_study:
+        k, densities = similarity.class_records(point, records, name)
+        keys = similarity.class_keys(point)
+        columns = {keys.get(key, key): own for key, own in first_columns(k.shape[2]).items()}
+        columns |= {"species": pa.repeat(name, k.size), "k": k.ravel()}
+        yield "classes", columns | {"density": densities.ravel()}
 
 
 def _individual_rows(point: Point, indices: Indices, batch: Batch) -> Columns | None:
@@ -234,7 +256,7 @@ def perform(task: Task, stop: Stop, record_failures: bool) -> Chunk:
     A study, which records failures, also gets the ODE in each run's own random environment.
     """
     start = time.monotonic()
-    tables: dict[str, list[pa.Table]] = {"runs": [], "trajectories": [], "individuals": []}
+    tables: dict[str, list[pa.Table]] = {}
     for point, wanted in task.parts:
         for indices, batch, error in _batches(point, wanted, stop, record_failures):
             runs = _run_rows(point, indices, batch, error)
@@ -246,12 +268,12 @@ def perform(task: Task, stop: Stop, record_failures: bool) -> Chunk:
                 runs |= _environment_columns(point, paths[OWN_ENVIRONMENT])
             found = [("runs", runs), ("individuals", _individual_rows(point, indices, batch))]
             for source, own in paths.items():
-                found.append(("trajectories", _trajectory_rows(point, indices, own, source)))
+                found += _rows_through_time(point, indices, own, source)
             for name, columns in found:
                 if columns:
-                    tables[name].append(pa.table(columns))
+                    tables.setdefault(name, []).append(pa.table(columns))
     every = pa.concat_tables(tables.pop("runs"), promote_options="default")
-    files = {name: parquet(joined(parts)) for name, parts in tables.items() if parts}
+    files = {name: parquet(joined(parts)) for name, parts in tables.items()}
     return Chunk(every, files, time.monotonic() - start)
 
 

@@ -54,7 +54,7 @@ class Runs(NamedTuple):
     means: Floats  # [run, species], as in runs.csv
     share_lost: Floats  # [run, species], as in runs.csv
     finished: NDArray[np.bool_]  # False if it exploded
-    records: Floats  # [run, time, column], with no times unless they were asked for
+    records: Floats  # [run, time, trajectory column], with no times unless they were asked for
 
 
 #: An adaptive search yields a list of (point, how many more replicates), and is sent their `Runs`.
@@ -65,7 +65,7 @@ Search = Generator[list[tuple[Point, int | tasks.Indices]], list[Runs], Result]
 def _unfilled(point: Point, count: int) -> Runs:
     species = len(point.parameters.species)
     times = point.settings.steps + 1 if point.settings.keep_trajectories else 0
-    records = np.empty((count, times, len(point.parameters.columns)))
+    records = np.empty((count, times, len(point.trajectory_columns)))
     extinct, means, share_lost = np.empty((3, count, species))
     return Runs(extinct, means, share_lost, np.empty(count, bool), records)
 
@@ -89,7 +89,7 @@ def _fill(found: Mapping[str, Runs], wanted: Mapping[str, Request], chunk: Chunk
                     runs.share_lost[places, i] = columns[f"share_lost_{species}"][rows]
             else:
                 steps = np.searchsorted(point.times, columns["time"][rows])
-                for i, column in enumerate(point.parameters.columns):
+                for i, column in enumerate(point.trajectory_columns):
                     runs.records[places, steps, i] = columns[column][rows]
 
 
@@ -197,6 +197,7 @@ class Runner:
         names, wanted = [], dict[str, Request]()
         for given, indices in requests:
             point = replace(given, settings=given.settings.model_copy(update=kept))
+            point = replace(point, evolving_in_study=())  # questions read no classes
             names.append(name := point.name)
             numbers = np.union1d(wanted[name][1], indices) if name in wanted else indices
             wanted[name] = replace(point, label={"point": name}), numbers

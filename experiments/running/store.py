@@ -1,9 +1,9 @@
 """A folder of results, which is written a chunk at a time.
 
 ``chunks/`` holds Parquet files of run statistics, and is the record of what is done. Every file is
-named by the digest of its bytes, and a chunk lists its files in ``trajectories/`` and
-``individuals/``. Those are written first. A chunk that is damaged, or that lists a damaged file,
-counts as not done.
+named by the digest of its bytes, and a chunk lists its files in ``trajectories/``, ``classes/``
+and ``individuals/``. Those are written first. A chunk that is damaged, or that lists a damaged
+file, counts as not done.
 """
 
 import hashlib
@@ -35,7 +35,7 @@ from mimicry_abm.experiments.study.identity import simulation_code
 from mimicry_abm.experiments.study.study import Study
 from mimicry_abm.meanfield.errors import InputError
 
-_FOLDERS = ("chunks", "trajectories", "individuals")
+_FOLDERS = ("chunks", "trajectories", "classes", "individuals")
 DERIVED = ("runs.csv", "summary.csv", "contrasts.csv", "report.html", "figures")
 _LARGE = 2**20  # bytes that are worth a file, however quickly they were made
 _OURS = re.compile(rf"({re.escape(PARTIAL)})?[0-9a-f]{{32}}\.parquet")
@@ -147,6 +147,7 @@ def study_contents(study: Study) -> dict[str, Any]:
         "code": simulation_code(),
         **own_predator.recorded(study),
         "keys": study.keys,
+        "evolving": list(study.points[0].evolving_in_study),
         "point_names": [point.name for point in study.points],
     }
 
@@ -201,6 +202,13 @@ def _usable_chunks(folder: Path, contents: dict[str, Any]) -> list[Stored]:
             f"Set replicates to at least {most}, or choose another folder."
         )
     refuse_foreign(chunks, contents)
+    if chunks and old.get("evolving") != contents.get("evolving"):
+        warnings.warn(
+            f"The runs in {folder} did not record the k of a mimic that now evolves at some "
+            "points. They are redone, with the same results.",
+            stacklevel=5,
+        )
+        return []
     whole = [chunk for chunk in chunks if all(map(intact_bytes, chunk.files.values()))]
     files = [path for path in _our_files(folder / "chunks") if not path.name.startswith(PARTIAL)]
     if damaged := len(files) - len(whole):

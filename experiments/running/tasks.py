@@ -45,7 +45,7 @@ def total_cost(requests: Sequence[Request]) -> float:
 def _rows(point: Point) -> float:
     settings = point.settings
     each = point.parameters.recorded_individuals(settings.size) if settings.individuals else 0
-    return (settings.steps + 1) * (1 + each)
+    return (settings.steps + 1) * (1 + each + point.stored_classes)
 
 
 def make_tasks(requests: Sequence[Request], workers: int) -> Iterator[Task]:

@@ -33,19 +33,34 @@ def check_totals(point: Point, count: int) -> None:
             f"replicates = {point.settings.replicates:,} makes {runs:,} runs, and the limit is "
             f"{limits.RUNS:,}. Lower replicates, or split the study."
         )
-    names = [*point.parameters.species, *point.parameters.observables]
+    check_column_names(point)
+
+
+def check_column_names(point: Point) -> None:
+    names = [*point.parameters.species, *point.observables]
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"prey.{name}: rename this species, as a column has its name.")
 
 
 def check_stored_rows(points: list[Point]) -> None:
-    rows = sum(point.kept_rows() for point in points)
+    rows = sum(point.kept_rows() * (1 + point.stored_classes) for point in points)
     if rows > limits.ROWS:
         raise InputError(
             f"The study would store {rows:.2g} rows of trajectories, and the limit is "
             f"{limits.ROWS:,}. Raise record_every, or set keep_trajectories = 10."
         )
+
+
+def check_ranges(layers: Layers, points: list[Point]) -> None:
+    """Refuse to sample the starting k of a mimic that evolves, or may at some sampled point."""
+    for name in getattr(points[0].parameters, "mimics", ()):
+        evolves = name in points[0].evolving_in_study or ("prey", name, "mutation") in layers.ranges
+        if evolves and (path := ("prey", name, "k")) in layers.ranges:
+            raise InputError(
+                f"ranges.{layers.labels[path]} cannot be sampled, as {name} evolves and must start "
+                "in one of its classes. Move this k to [sweep], or set its mutation to 0."
+            )
 
 
 def check_idle_keys(layers: Layers, points: list[Point]) -> None:

@@ -58,7 +58,18 @@ def all_points(layers: Layers, classes: Classes) -> tuple[list[Point], list[Sour
             points.append(replace(each, label=point.label) if chosen else each)
             sources.append(Source(scenario, row, name))
     checks.check_scenarios_differ(first_of_scenario, chosen)
-    return points, sources
+    return _with_evolving(points), sources
+
+
+def _with_evolving(points: list[Point]) -> list[Point]:
+    """The points, each told which mimics evolve at any of them."""
+    evolving = {name for point in points for name in getattr(point.parameters, "evolving", ())}
+    if not evolving:
+        return points
+    names = tuple(name for name in points[0].parameters.species if name in evolving)
+    points = [replace(point, evolving_in_study=names) for point in points]
+    checks.check_column_names(points[0])
+    return points
 
 
 def _with_classes(point: Point, classes: Classes, scenario: Scenario) -> list[Point]:

@@ -110,6 +110,7 @@ def simulation_code() -> str:
     own = (
         "running.chunks",
         "running.generators",
+        "running.similarity",
         "study.identity",
         "study.point",
         "study.settings",

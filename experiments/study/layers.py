@@ -200,11 +200,14 @@ class Layers:
         return path
 
     def _find_short_keys(self) -> None:
+        """Mutation is left out, since k may yet be set to one of the classes that it needs."""
         others = (*Settings.model_fields, *ENVIRONMENT)
         own = {
             path: value
             for path, value in self.values.items()
-            if path[0] not in others and not self.schema.is_declared(path)
+            if path[0] not in others
+            and not self.schema.is_declared(path)
+            and (path[0], *path[2:]) != ("prey", "mutation")
         }
         try:
             short = self.parameter_class.model_validate(nested(own)).short_keys()

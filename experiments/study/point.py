@@ -39,6 +39,8 @@ class Point:
     predator_values: dict[str, Any] = field(default_factory=dict)
     # Its scenario's name, then any varied values that do nothing there. They seed nothing.
     scenario: tuple[Any, ...] = ()
+    # The mimics that evolve at any point of its study. Their k is stored, even if it is fixed here.
+    evolving_in_study: tuple[str, ...] = ()
 
     @property
     def times(self) -> Floats:
@@ -52,6 +54,22 @@ class Point:
     def random(self) -> bool:
         """Whether each replicate has an environment of its own."""
         return self.parameters.random
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """Those of its parameters, ending with the k of each of `evolving_in_study`."""
+        of_k = [f"{group}_{name}" for name in self.evolving_in_study for group in ("k", "k_sd")]
+        return (*(name for name in self.parameters.observables if name not in of_k), *of_k)
+
+    @property
+    def trajectory_columns(self) -> tuple[str, ...]:
+        return (*(f"density_{name}" for name in self.parameters.species), *self.observables)
+
+    @property
+    def stored_classes(self) -> int:
+        """The rows of ``classes/`` for each row of its trajectories."""
+        parameters: Any = self.parameters
+        return sum(len(parameters.class_names(name)) for name in self.evolving_in_study)
 
     @cached_property
     def identity(self) -> str:

@@ -129,6 +129,7 @@ class Study:
         self.keys: list[str] = list(self.points[0].label)
         self.names: list[str] | None = [s.row.name for s in self._sources if s.row.name] or None
         self.ranges: dict[str, Range] = {layers.labels[p]: r for p, r in layers.ranges.items()}
+        checks.check_ranges(layers, self.points)
         self._ends_of_ranges = design.ends_of_ranges(layers, classes)
         checks.check_idle_keys(layers, self.points)
         checks.check_stored_rows(self.points)

@@ -68,6 +68,17 @@ def test_rules_of_taste_show_attacks_and_events_are_marked(rule):
     assert marks == [{"xAxis": 0.5}, {"xAxis": 20}]
 
 
+@pytest.mark.parametrize("rule", ["densities", "pavlovian"])
+def test_an_evolving_k_is_drawn_beside_the_odes(rule):
+    study = Study(size=5, predator={"rule": rule}, prey={"mimic": {"mutation": 0.5, "classes": 5}})
+    model = live.LiveModel(lambda: study, 1)
+    model.step()
+    shown, rows = drawn(model)["k of mimic"], model.datacollector.get_model_vars_dataframe()
+    np.testing.assert_allclose(shown["ABM"], rows[["time", "k_mimic"]], rtol=1e-4)
+    ode = model.parameters.solve(np.array([0, 7.0]))[1, model.parameters.columns.index("k_mimic")]
+    assert shown["ODE"][35] == pytest.approx([7, ode], rel=1e-3) and ode > 0.6
+
+
 def test_a_missing_extra_is_explained(monkeypatch):
     monkeypatch.setattr(server, "_EXTRA", ("not-a-distribution",))
     with pytest.raises(InputError, match=r'pip install "\.\[app\]"'):

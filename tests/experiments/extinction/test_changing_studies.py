@@ -151,7 +151,9 @@ def test_the_limit_and_the_forecast_follow_changes():
     np.testing.assert_allclose(path, point.parameters.solve(point.times)[:, :4])
     counts = path[:1] * point.parameters.scale(100)
     none = np.zeros((1, 4))
-    trough = TroughForecast(point.parameters, 100, [[1]], 1).margins(counts, none, 0, none)
+    trough = TroughForecast(point.parameters, 100, [[1]], 1).margins(
+        counts, none, 0, none, none[:, :0]
+    )
     assert trough[0, 0] == pytest.approx(100 * path[1, 1], rel=0.05)
 
 

@@ -1,0 +1,167 @@
+"""The findings, table and figures of a study in which a mimic evolves."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mimicry_abm.analysis.presentation import style
+from mimicry_abm.analysis.presentation.page import CaptionedFigure
+from mimicry_abm.analysis.presentation.series import at_point, point_label
+from mimicry_abm.analysis.presentation.subject import axis_label, label
+from mimicry_abm.analysis.presentation.wording import Wording
+from mimicry_abm.analysis.statistics import evolution
+from mimicry_abm.analysis.statistics.claims import Budget, could_miss, direction, spread
+from mimicry_abm.analysis.statistics.intervals import Estimate
+from mimicry_abm.analysis.statistics.tables import Tables
+from mimicry_abm.analysis.study_report import questions
+from mimicry_abm.analysis.study_report.design_figures import Output
+
+say = Wording("study_report/evolution.jinja")
+_MOST_MIMICS = 2  # in the findings and figures
+_MOST_PANELS, _MOST_RUNS, _MOST_TIMES = 6, 100, 200  # in the figure of distributions
+
+
+def _spoken_of(tables: Tables) -> list[str]:
+    """The evolving mimics, with those in focus first."""
+    return sorted(tables.evolving, key=lambda name: name not in tables.focus)[:_MOST_MIMICS]
+
+
+def _case(tables: Tables, rows: pd.DataFrame, point: Any) -> dict[str, Any]:
+    return {"at": at_point(tables, point), **rows.loc[point]}
+
+
+def _where_k_went(tables: Tables, name: str, budget: Budget) -> str:
+    """Whether k left its start at each point, and whether its end differs between points."""
+    count = sum(name in getattr(one, "evolving", ()) for one in tables.parameters)
+    budget = budget.split(2) if count > 1 else budget
+    rows = evolution.final_k(tables, name, budget.split(count)).query("evolves")
+    if not rows["runs"].any():
+        return say("in_theory", mimic=name, rows=rows.dropna(subset="theory"), points=count)
+    moved = direction(rows, rows["start"])
+    if count == 1:
+        only = _case(tables, rows, rows.index[0])
+        return say("moved", mimic=name, case=only, direction=moved.iloc[0])
+    known = evolution.final_k(tables, name, budget.pairs(count)).dropna(subset="low")
+    facts: dict[str, Any] = {"lower": None, "higher": None, "at_most": None}
+    if len(known) > 1:
+        gap = spread(Estimate(known["value"], known["low"], known["high"]))
+        facts["at_most"] = gap.at_most
+        if gap.clear:
+            facts["lower"] = _case(tables, known, known.index[gap.lowest])
+            facts["higher"] = _case(tables, known, known.index[gap.highest])
+    counts = {"rose": (moved > 0).sum(), "fell": (moved < 0).sum(), "points": count}
+    return say("moved_at_points", mimic=name, rows=rows, **counts, **facts)
+
+
+def findings_on_k(tables: Tables, budget: Budget) -> list[str]:
+    names = _spoken_of(tables)
+    return [_where_k_went(tables, name, budget.split(len(names))) for name in names]
+
+
+def finding_on_risk(tables: Tables, budget: Budget) -> str:
+    """The effect of mutation on the risks of the focal species, or else of the evolving mimics."""
+    if not (tables.evolving and len(tables.completed)):
+        return ""
+    if not (pairs := evolution.points_without_mutation(tables)):
+        first: Any = next(one for one in tables.parameters if getattr(one, "evolving", ()))
+        mutations = {name: first.prey[name].mutation for name in first.evolving}
+        return say("no_comparison", mutations=mutations)
+    asked = questions.of_species(tables, tables.focus) or questions.of_species(
+        tables, tables.evolving
+    )
+    each, effects = budget.split(len(pairs) * len(asked)), []
+    for question in asked:
+        rows = evolution.effects_of_mutation(tables, pairs, question.measure, question.values, each)
+        if rows.empty:
+            continue
+        signs = direction(rows)
+        effect = {"of": question.words, "points": len(rows), "overall": rows.mean(), "cases": {}}
+        for sign, clearest in ((1, rows["low"].idxmax()), (-1, rows["high"].idxmin())):
+            if count := (signs == sign).sum():
+                effect["cases"][sign] = {"count": count, **_case(tables, rows, clearest)}
+        effects.append(effect | {"at_most": could_miss(rows[signs == 0])})
+    effects.sort(key=lambda effect: not effect["cases"])
+    return say("effect_on_risk", effects=effects) if effects else ""
+
+
+def table_of_k(tables: Tables) -> pd.DataFrame:
+    """A row of words for each evolving mimic and each point at which it mutates."""
+    found = []
+    for name in tables.evolving:
+        for point, row in evolution.final_k(tables, name, Budget()).query("evolves").iterrows():
+            cells = {"mimic": label(name), "point": point_label(tables, point)}
+            cells["starting k"] = f"{row['start']:.3g}"
+            if len(tables.completed):
+                cells["final k (95%)"] = say("estimate", row=row)
+                cells["runs that keep it"] = f"{row['alive']:.0f}/{row['runs']:.0f}"
+            found.append(cells | {"final k in the ODE": say("k", value=row["theory"])})
+    table = pd.DataFrame(found)
+    return table.loc[:, (table != "").any()]
+
+
+def outputs(tables: Tables) -> list[Output]:
+    """The final k at each point, for a figure of the study's design."""
+    colours = style.species_colours(tables.species)
+    return [
+        Output(
+            label(name), "final k", evolution.final_k(tables, name, Budget()), colours[name], None
+        )
+        for name in _spoken_of(tables)
+    ]
+
+
+def _draw_distribution(axes: Any, classes: pd.DataFrame, colour: Any) -> Any:
+    """The runs' shares, or else the ODE's, under the two means."""
+    import seaborn as sns
+
+    ode, runs = classes[classes["replicate"] < 0], classes[classes["replicate"] >= 0]
+    shares = evolution.shares_through_time(runs if len(runs) else ode)
+    shares = shares.iloc[style.evenly_chosen(range(len(shares)), _MOST_TIMES)]
+    colours = sns.blend_palette(["white", colour, "0.25"], as_cmap=True)
+    mesh = axes.pcolormesh(shares.index, shares.columns, shares.T, cmap=colours, rasterized=True)
+    for rows, dashes, source in ((ode, "-", "ODE"), (runs, "--", "ABM")):
+        if len(rows):
+            own = evolution.shares_through_time(rows)
+            words = say("mean_of", source=source)
+            axes.plot(own.index, own @ own.columns, dashes, color=style.ink(), label=words)
+    axes.set(xlim=(0, classes["time"].max()), ylim=(-0.03, 1.03))
+    return mesh
+
+
+def _distributions(tables: Tables, classes: dict[tuple[int, str], pd.DataFrame]) -> Figure:
+    titles = [f"{label(name)}\n{point_label(tables, point)}".strip() for point, name in classes]
+    figure, grid = style.titled_panels(titles, axis_label("time", tables.time_unit), "k")
+    colour = style.species_colours(tables.species)[_spoken_of(tables)[0]]
+    meshes = [
+        _draw_distribution(axes, rows, colour)
+        for axes, rows in zip(grid, classes.values(), strict=True)
+    ]
+    for mesh in meshes:
+        mesh.set_clim(0, 1)
+    look = {"label": say("share"), "format": lambda share, _: f"{share:.0%}", "aspect": 30}
+    figure.colorbar(meshes[0], ax=grid, **look)
+    style.shared_legend(figure)
+    return figure
+
+
+def distributions(tables: Tables) -> list[CaptionedFigure]:
+    """The distribution of k through time at some points. None if no classes were stored."""
+    every = [
+        (point, name)
+        for point, parameters in enumerate(tables.parameters)
+        for name in _spoken_of(tables)
+        if name in getattr(parameters, "evolving", ()) and not tables.absent.at[point, name]
+    ]
+    classes = {}
+    for point, name in style.evenly_chosen(every, _MOST_PANELS):
+        if len(rows := tables.classes(point, _MOST_RUNS)):
+            classes[point, name] = rows[rows["species"] == name]
+    if not classes:
+        return []
+    runs = np.max([rows["replicate"].max() + 1 for rows in classes.values()])
+    random = any(each.random for each in tables.parameters)
+    caption = say("distributions", runs=runs, shown=len(classes), of=len(every), random=random)
+    return [CaptionedFigure("evolution", partial(_distributions, tables, classes), caption)]
