@@ -36,6 +36,7 @@ class Output(NamedTuple):
     colour: Any = style.NEUTRAL
     top: float | None = 1  # of its axis; None to suit the values
     mark: str = ""
+    from_zero: bool = True  # if not, its axis fits the values
 
 
 def form(tables: Tables) -> str:
@@ -87,6 +88,13 @@ def _add_marks(axes: Any, rows: pd.DataFrame, output: Output, theory: str) -> No
         mark(own, "lost", "X", say("lost"), color=style.ink())
 
 
+def _range_of(output: Output) -> tuple[float, float]:
+    """The least and the most that is drawn, at any point."""
+    drawn = output.rows.filter(["theory", "value", "low", "high"])
+    bottom, top = np.nan_to_num([drawn.min(axis=None), drawn.max(axis=None)])
+    return bottom, max(top, bottom + 0.01)
+
+
 def _shade_and_scale(axes: Any, rows: pd.DataFrame, output: Output) -> None:
     joined = is_joined(rows["place"])
     limits = {"xlim": axes.get_xlim()} if joined else {"ylim": axes.get_ylim()}
@@ -104,7 +112,9 @@ def _shade_and_scale(axes: Any, rows: pd.DataFrame, output: Output) -> None:
     value_axis.set_label_text(output.quantity, visible=True)
     if output.top:
         value_axis.set_major_formatter(lambda share, _: f"{share:.0%}")
-    axes.set(**limits, **{"ylim" if joined else "xlim": (-0.04 * top, 1.04 * top)})
+    bottom, top = (0, top) if output.from_zero else _range_of(output)
+    margin = 0.04 * (top - bottom)
+    axes.set(**limits, **{"ylim" if joined else "xlim": (bottom - margin, top + margin)})
 
 
 def _estimates(tables: Tables, outputs: Sequence[Output]) -> Figure:
@@ -150,11 +160,12 @@ def _heat_map(axes: Any, cells: pd.DataFrame, output: Output, column: str) -> No
     values = rows["value"].fillna(rows.get("few", np.nan))
     grid = values.set_axis(pd.MultiIndex.from_frame(cells[[y, x]])).unstack(sort=False)
     top = output.top or np.nan_to_num(output.rows.filter(["theory", "value", "few"]).max(axis=None))
+    bottom, top = (0, top or 1) if output.from_zero else _range_of(output)
     colours = style.RISK_COLOURS if output.top else sns.light_palette(output.colour, as_cmap=True)
     bar = {"label": output.quantity, "format": (lambda v, _: f"{v:.0%}") if output.top else None}
     sns.heatmap(
         grid.rename(index=_tick, columns=_tick),
-        ax=axes, vmin=0, vmax=top or 1, cmap=colours, cbar_kws=bar,
+        ax=axes, vmin=bottom, vmax=top, cmap=colours, cbar_kws=bar,
         xticklabels=-(-grid.shape[1] // 5), yticklabels=-(-grid.shape[0] // 6),
     )  # fmt: skip
     axes.set(xlabel=short_key(x), ylabel=short_key(y), facecolor="0.8", ylim=(0, len(grid)))

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from mimicry_abm.analysis.presentation import style
 from mimicry_abm.analysis.presentation.page import CaptionedFigure
-from mimicry_abm.analysis.presentation.series import at_point, point_label
+from mimicry_abm.analysis.presentation.series import all_series, at_point, point_label
 from mimicry_abm.analysis.presentation.subject import axis_label, label
 from mimicry_abm.analysis.presentation.wording import Wording
 from mimicry_abm.analysis.statistics import evolution
-from mimicry_abm.analysis.statistics.claims import Budget, could_miss, direction, spread
+from mimicry_abm.analysis.statistics.claims import Budget, Spread, could_miss, direction, spread
 from mimicry_abm.analysis.statistics.intervals import Estimate
 from mimicry_abm.analysis.statistics.tables import Tables
 from mimicry_abm.analysis.study_report import questions
@@ -21,7 +21,7 @@ from mimicry_abm.analysis.study_report.design_figures import Output
 
 say = Wording("study_report/evolution.jinja")
 _MOST_MIMICS = 2  # in the findings and figures
-_MOST_PANELS, _MOST_RUNS, _MOST_TIMES = 6, 100, 200  # in the figure of distributions
+_MOST_PANELS, _MOST_RUNS, _MOST_TIMES = 4, 100, 200  # in the figure of distributions
 
 
 def _spoken_of(tables: Tables) -> list[str]:
@@ -31,6 +31,31 @@ def _spoken_of(tables: Tables) -> list[str]:
 
 def _case(tables: Tables, rows: pd.DataFrame, point: Any) -> dict[str, Any]:
     return {"at": at_point(tables, point), **rows.loc[point]}
+
+
+def _differences_in_k(tables: Tables, rows: pd.DataFrame) -> dict[str, Any]:
+    """The clearest difference in the final k, within a series if any has one.
+
+    `rows` have limits at the level of `Budget.pairs`.
+    """
+
+    def clearest(points: pd.Index) -> tuple[Spread, pd.Index]:
+        return spread(Estimate(*rows.loc[points, ["value", "low", "high"]].to_numpy().T)), points
+
+    known = rows.index[rows["low"].notna()]
+    facts: dict[str, Any] = {"lower": None, "higher": None, "at_most": None, "along": None}
+    if len(known) < 2:
+        return facts
+    every = all_series(tables)
+    lines = [own for each in every if len(own := each.points.intersection(known)) > 1]
+    clear = [found for found in map(clearest, lines) if found[0].clear]
+    gap, points = max(clear, key=lambda found: found[0].gap.low) if clear else clearest(known)
+    if clear and len(lines) > 1:
+        facts["along"] = {"key": every[0].key, "clear": len(clear), "of": len(lines)}
+    if gap.clear:
+        facts["lower"] = _case(tables, rows, points[gap.lowest])
+        facts["higher"] = _case(tables, rows, points[gap.highest])
+    return facts | {"at_most": gap.at_most}
 
 
 def _where_k_went(tables: Tables, name: str, budget: Budget) -> str:
@@ -44,14 +69,7 @@ def _where_k_went(tables: Tables, name: str, budget: Budget) -> str:
     if count == 1:
         only = _case(tables, rows, rows.index[0])
         return say("moved", mimic=name, case=only, direction=moved.iloc[0])
-    known = evolution.final_k(tables, name, budget.pairs(count)).dropna(subset="low")
-    facts: dict[str, Any] = {"lower": None, "higher": None, "at_most": None}
-    if len(known) > 1:
-        gap = spread(Estimate(known["value"], known["low"], known["high"]))
-        facts["at_most"] = gap.at_most
-        if gap.clear:
-            facts["lower"] = _case(tables, known, known.index[gap.lowest])
-            facts["higher"] = _case(tables, known, known.index[gap.highest])
+    facts = _differences_in_k(tables, evolution.final_k(tables, name, budget.pairs(count)))
     counts = {"rose": (moved > 0).sum(), "fell": (moved < 0).sum(), "points": count}
     return say("moved_at_points", mimic=name, rows=rows, **counts, **facts)
 
@@ -104,13 +122,11 @@ def table_of_k(tables: Tables) -> pd.DataFrame:
 
 def outputs(tables: Tables) -> list[Output]:
     """The final k at each point, for a figure of the study's design."""
-    colours = style.species_colours(tables.species)
-    return [
-        Output(
-            label(name), "final k", evolution.final_k(tables, name, Budget()), colours[name], None
-        )
-        for name in _spoken_of(tables)
-    ]
+    colours, found = style.species_colours(tables.species), []
+    for name in _spoken_of(tables):
+        rows = evolution.final_k(tables, name, Budget())
+        found.append(Output(label(name), "final k", rows, colours[name], None, from_zero=False))
+    return found
 
 
 def _draw_distribution(axes: Any, classes: pd.DataFrame, colour: Any) -> Any:
@@ -133,7 +149,9 @@ def _draw_distribution(axes: Any, classes: pd.DataFrame, colour: Any) -> Any:
 
 def _distributions(tables: Tables, classes: dict[tuple[int, str], pd.DataFrame]) -> Figure:
     titles = [f"{label(name)}\n{point_label(tables, point)}".strip() for point, name in classes]
-    figure, grid = style.titled_panels(titles, axis_label("time", tables.time_unit), "k")
+    figure, grid = style.titled_panels(
+        titles, axis_label("time", tables.time_unit), "k", height=3.2
+    )
     colour = style.species_colours(tables.species)[_spoken_of(tables)[0]]
     meshes = [
         _draw_distribution(axes, rows, colour)
@@ -141,7 +159,7 @@ def _distributions(tables: Tables, classes: dict[tuple[int, str], pd.DataFrame])
     ]
     for mesh in meshes:
         mesh.set_clim(0, 1)
-    look = {"label": say("share"), "format": lambda share, _: f"{share:.0%}", "aspect": 30}
+    look = {"label": say("share"), "format": lambda share, _: f"{share:.0%}", "aspect": 40}
     figure.colorbar(meshes[0], ax=grid, **look)
     style.shared_legend(figure)
     return figure
