@@ -42,6 +42,7 @@ class World:
         }
         self.unsettled = False  # whether a start was taken before the equations had settled
         self.release = __version__  # that made the runs
+        self.searched_sizes: list[float] = []  # the ends of a search that ignores the study's size
         self.counts = self._counts(starts.dropna())
         self.first_point_only = starts.index.nunique() < len(study.points)
         points = study.points if self.community else []
@@ -60,6 +61,27 @@ class World:
     def settings(self, key: str) -> list[Any]:
         """The distinct values of a setting, such as "size"."""
         return _distinct(getattr(point.settings, key) for point in self.study.points)
+
+    @property
+    def sizes(self) -> list[float]:
+        return self.searched_sizes or self.settings("size")
+
+    def _mimics(self, profitable: bool) -> list[str]:
+        """Those that are profitable at every point, or unprofitable at every point."""
+        every = [point.parameters.prey for point in self.study.points]
+        return [
+            name
+            for name in self.first.mimics
+            if all((prey[name].value > 0) == profitable for prey in every)
+        ]
+
+    @property
+    def batesian(self) -> list[str]:
+        return self._mimics(profitable=True)
+
+    @property
+    def mullerian(self) -> list[str]:
+        return self._mimics(profitable=False)
 
     def values(self, key: str) -> list[Any]:
         """The distinct values of a parameter, such as "predator.kind"."""
@@ -127,5 +149,7 @@ def described_answer(
     with presenting(study):
         world = World(study, starts, first.text, sampled="samples" in options)
         world.unsettled = any(getattr(one, "kind", "") == "unsettled" for one in first.findings)
+        if "largest" in options:
+            world.searched_sizes = [options["smallest"], options["largest"]]
         chosen = say("options", options={k: v for k, v in options.items() if v is not None})
         return [replace(first, text=opening(world)), *rest, methods(world, chosen), *listing]

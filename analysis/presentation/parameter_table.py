@@ -35,6 +35,8 @@ def _in_use(study: Any, point: Any, simulated: bool) -> dict[str, Any]:
     unused = {*own.idle_keys(), *own.dormant_keys()}
     rule = getattr(getattr(own, "predator", None), "own_rule", None)
     skipped = _LEARNING if class_of(study, point) and not rule else set()
+    if rule:  # stored results cannot tell whether it has the method `educate`
+        skipped = {"founders"}
     if not simulated and own.quantities():
         skipped = _LEARNING | _OF_INDIVIDUALS
     values = {key: v for key, v in _leaves(own.model_dump()) if not key.endswith(".role")}

@@ -146,10 +146,6 @@ def titled_panels(titles: Sequence[str], x: str, y: str, **options: Any) -> tupl
     return figure, grid
 
 
-def letter_panels(figure: Figure) -> None:
-    lettering.finish(figure)
-
-
 def species_colours(
     species: Sequence[str], roles: Mapping[str, str] | None = None
 ) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mimicry_abm.analysis.statistics import environmental
+from mimicry_abm.analysis.statistics import environmental, gaffke
 from mimicry_abm.analysis.statistics.absence import LOST_COLUMN
 from mimicry_abm.analysis.statistics.intervals import margin_of_mean, share_limits, too_few
 from mimicry_abm.analysis.statistics.tables import Tables
@@ -55,6 +55,17 @@ def _bounded_mean(tables: Tables, runs: pd.DataFrame, column: str, most: float) 
     return mean_by_point(tables, runs[~runs["point"].isin(unknown)], column).clip(0, most)
 
 
+def _time_lost(tables: Tables, runs: pd.DataFrame, name: str) -> pd.DataFrame:
+    """By point. A species that can return has Gaffke's limits, as in the reports that show it."""
+    found = _bounded_mean(tables, runs, column := f"share_lost_{name}", 1)
+    if name in tables.returning:
+        for point, shares in runs.groupby("point")[column]:
+            if shares.notna().all():
+                limits = gaffke.mean_limits(shares.clip(0, 1).to_numpy(), np.ones(len(shares)))
+                found.loc[point, ["low", "high"]] = limits
+    return found.mask(tables.absent[name], axis=0)
+
+
 def summarise(tables: Tables) -> pd.DataFrame:
     """The rows of ``summary.csv``, with `point` in place of the keys. `note` explains any NaN."""
     index, ode = tables.points.index, tables.ode
@@ -74,7 +85,7 @@ def summarise(tables: Tables) -> pd.DataFrame:
         trials = completed.where(~absent[name], 0)
         low, high = share_limits(losses, trials)
         minimum = _bounded_mean(tables, runs, f"lowest_{name}", np.inf)
-        time_lost = _bounded_mean(tables, runs, f"share_lost_{name}", 1).mask(absent[name], axis=0)
+        time_lost = _time_lost(tables, runs, name)
         notes = {
             "deterministic run incomplete": ode["status"] != "ok",
             "absent": absent[name],

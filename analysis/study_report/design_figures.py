@@ -37,6 +37,7 @@ class Output(NamedTuple):
     top: float | None = 1  # of its axis; None to suit the values
     mark: str = ""
     from_zero: bool = True  # if not, its axis fits the values
+    shares_panel: bool = False  # with others of its quantity, if they are drawn as rows of dots
 
 
 def form(tables: Tables) -> str:
@@ -120,17 +121,24 @@ def _shade_and_scale(axes: Any, rows: pd.DataFrame, output: Output) -> None:
 def _estimates(tables: Tables, outputs: Sequence[Output]) -> Figure:
     parts = [_long(tables, output).assign(output=index) for index, output in enumerate(outputs)]
     table = pd.concat(parts, ignore_index=True)
+    colour_is_free = table["hue"].isna().all()
+    shared = colour_is_free and outputs[0].shares_panel and not is_joined(table["place"])
+    if shared:
+        quantities = [output.quantity for output in outputs]
+        table["output"] = [quantities.index(quantities[index]) for index in table["output"]]
     order = table.groupby("facet", sort=False).ngroup() * len(outputs) + table["output"]
     table = table.assign(panel=order).sort_values("panel", kind="stable").astype({"panel": str})
     colours = dict(zip(table["series"], table["colour"], strict=True))
-    several = table["facet"].nunique() > 1 and 1 < len(outputs) <= 6
+    each = table["output"].nunique()
+    several = table["facet"].nunique() > 1 and 1 < each <= 6
     along = short_key(all_series(tables)[0].key)
-    figure, grid = estimate_plot(table, along, "", colours, len(outputs) if several else 0)
-    if table["hue"].isna().all():
+    figure, grid = estimate_plot(table, along, "", colours, each if several else 0)
+    if colour_is_free and not shared:
         figure.legends.clear()  # the titles name the colours
     for axes, (_, rows) in zip(grid, table.groupby("panel", sort=False), strict=True):
         output = outputs[rows["output"].iloc[0]]
-        axes.set_title(f"{output.title}\n{rows['facet'].iloc[0]}".strip())
+        title = "" if shared else output.title
+        axes.set_title(f"{title}\n{rows['facet'].iloc[0]}".strip())
         _add_marks(axes, rows, output, tables.theory)
         _shade_and_scale(axes, rows, output)
     return figure

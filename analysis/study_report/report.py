@@ -50,13 +50,16 @@ def _headline(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
             means = mean_by_point(tables, tables.completed, f"mean_{name}")
             rows = means.rename(columns={"mean": "value"})
             outputs.append(_output(name, axis_label("density", "mean density"), rows, None))
+        if len(scenarios.focal(tables)) > 1 and not tables.evolving:
+            outputs = [one._replace(shares_panel=True) for one in outputs]
     elif len(tables.points) > 1 and any(one.values.any() for one in asked):
         name, holds = questions.prediction(tables, summary)
         mark = f"the {tables.theory} {questions.say('predicted', prediction=name)}"
         outputs = [_asked(tables, one) for one in asked]
         outputs = [one._replace(rows=one.rows.assign(marked=holds), mark=mark) for one in outputs]
     facts = {"control": tables.study.control, "returning": tables.returning}
-    caption = say("headline", measures=[one.words for one in asked], **facts)
+    removed = any(set(each.removed) & set(scenarios.focal(tables)) for each in tables.absences)
+    caption = say("headline", measures=[one.words for one in asked], removed=removed, **facts)
     if tables.evolving and len(tables.points) > 1:
         caption = f"{evolution.say('final_k')} {caption if outputs else ''}"
         outputs = [*evolution.outputs(tables), *outputs]
@@ -77,26 +80,27 @@ def _abundance(tables: Tables, summary: pd.DataFrame, setting: Any) -> Captioned
     return captioned("abundance", tables, outputs, say("abundance", removal=removal, **setting))
 
 
-def _environment(tables: Tables, summary: pd.DataFrame) -> Section | None:
+def _environment(tables: Tables, summary: pd.DataFrame, world: description.World) -> Section | None:
     """None unless some run had a random environment."""
     if environmental.SHARE not in summary:
         return None
     risks = environmental.of_any_species(tables)
     table = tables.labelled(risks.dropna().rename_axis("point").reset_index())
-    section = Section("Environmental and demographic chance", text=say("environment"))
+    section = Section("Environmental and demographic chance", text=say("environment", w=world))
     section.tables["The risk of losing a species, in its two parts"] = table
     parts = {"environmental": environmental.ENVIRONMENTAL, "demographic": environmental.DEMOGRAPHIC}
     if risks[list(parts.values())].any(axis=None):
         quantity = "risk of losing a species"
         outputs = [Output(name, quantity, _estimate(risks, part)) for name, part in parts.items()]
-        section.figures.append(captioned("environmental-risk", tables, outputs, say("risk_parts")))
+        caption = say("risk_parts", w=world)
+        section.figures.append(captioned("environmental-risk", tables, outputs, caption))
     outputs = [
         _output(name, "environmental share", _estimate(own.set_index("point"), environmental.SHARE))
         for name, own in summary.groupby("species", sort=False)
         if own[environmental.SHARE].notna().any()
     ]
     if outputs:
-        caption = say("variance")
+        caption = say("variance", w=world)
         section.figures.append(captioned("environmental-variance", tables, outputs, caption))
     return section
 
@@ -147,8 +151,9 @@ def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Secti
     numbers = {"Each point and species": tables.labelled(summary)}
     if pairs := controls(tables):
         numbers["Each scenario against the control"] = tables.labelled(contrasts(tables, Budget()))
-    paired = any(share_years(tables, *pair) for pair in pairs.items())
-    statistics = say("statistics", w=world, paired=paired, returning=tables.returning)
+    shared = [share_years(tables, *pair) for pair in pairs.items()]
+    pairing = {"paired": any(shared), "unpaired": not all(shared)}
+    statistics = say("statistics", w=world, returning=tables.returning, **pairing)
     paragraphs = [statistics]
     if tables.evolving:
         evolving.tables["Where k went"] = evolution.table_of_k(tables)
@@ -164,7 +169,7 @@ def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Secti
         Section("Verdicts", tables=verdicts, text=key),
         Section("Abundance", figures=abundance),
         extinction,
-        *filter(None, [_environment(tables, summary), survival_section(tables)]),
+        *filter(None, [_environment(tables, summary, world), survival_section(tables)]),
         Section("Sample runs", figures=runs),
         Section("What predators believe and attack", figures=_behaviour(tables)),
         description.methods(world, *paragraphs),

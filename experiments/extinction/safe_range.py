@@ -25,6 +25,7 @@ from mimicry_abm.experiments.extinction.trials import (
     interleaved,
     trial_table,
     usual_runs,
+    warn_of_too_few_runs,
 )
 from mimicry_abm.experiments.files import Folder
 from mimicry_abm.experiments.results.answer import Answer, Question
@@ -79,14 +80,14 @@ class _RangeSearch:
     tolerance: float
 
     @property
-    def _scan_error(self) -> float:
+    def scan_error(self) -> float:
         """Half of the error rate is shared by the swept values, and half by the edges."""
         return ERROR / 2 / len(self.points)
 
     @property
     def usual(self) -> int:
         """The runs at a swept value, unless it needs more."""
-        return usual_runs(self.trials.level, self._scan_error)
+        return usual_runs(self.trials.level, self.scan_error)
 
     def _between(self, outer: float, inner: float) -> dict[float, Point]:
         """Points in steps well within the tolerance, in order from `outer` to `inner`."""
@@ -113,9 +114,7 @@ class _RangeSearch:
         swept = [point.label[self.key] for point in self.points]
         for index, value in enumerate(values):
             if unsafe < index < safe and value in swept and self.trials.looks_decided(value):
-                found = yield from self.trials.judge(
-                    value, points[value], self._scan_error, 0, most
-                )
+                found = yield from self.trials.judge(value, points[value], self.scan_error, 0, most)
                 unsafe = index if found == UNSAFE else unsafe
                 safe = index if found == SAFE else safe
         self.trials.record(values, unsafe, safe)
@@ -124,7 +123,7 @@ class _RangeSearch:
 
     def _scan(self) -> Search[list[str]]:
         """A verdict at each swept value. Those near the level are left to the edges, if any."""
-        trials, error = self.trials, self._scan_error
+        trials, error = self.trials, self.scan_error
         for point in self.points:
             present = inputs.at_risk(point, trials.outcome)[0].species
             trials.expected |= {point.parameters.species[i] for i in present}
@@ -246,6 +245,7 @@ def safe_range(
         )
         for label, points in inputs.lines_along(scanned, key)
     ]
+    warn_of_too_few_runs(most, level, lines[0].scan_error)
     options = {"species": outcome.name, "along": key, "risk": level, "tolerance": tolerance}
     options["max_replicates"] = most
     title = "The safe range"
@@ -274,4 +274,8 @@ def safe_range(
         absences.add_column([tried])
         section = safe_size_and_range.range_section(table, tried, keys, key, outcome, level)
         absences.announce(section, [])
-        return question.answer({"safe_range": table, "trials": tried}, section)
+        return question.answer(
+            {"safe_range": table, "trials": tried},
+            section,
+            safe_size_and_range.statistics_section(),
+        )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 from mimicry_abm.experiments.study.layers import Layers
@@ -73,6 +74,31 @@ def varied_zeros(points: Sequence[Point]) -> Iterator[str]:
                 f"variation.{name} has no effect on {key}, which is 0, since it multiplies that "
                 f"value. Give the key a value above 0, or remove it from variation.{name}.keys."
             )
+
+
+def _cycles(parameters: Any) -> dict[str, float]:
+    """How long each seasonal variation takes to come round."""
+    return {
+        name: math.fsum(one.lengths or [one.every] * len(one.factors))
+        for name, one in getattr(parameters, "variation", {}).items()
+        if one.factors
+    }
+
+
+def drifting_seasons(points: Sequence[Point]) -> Iterator[str]:
+    """A warning for two cycles of about the same length, which are probably meant to be a year."""
+    found: dict[tuple[str, str], str] = {}
+    for point in points:
+        for (one, first), (other, second) in combinations(_cycles(point.parameters).items(), 2):
+            if not same_time(first, second) and max(first, second) < 1.5 * min(first, second):
+                where = f" in scenario.{point.scenario[0]}" if point.scenario else ""
+                found.setdefault(
+                    (one, other),
+                    f"The seasons of variation.{one} repeat after {first:g}, and those of "
+                    f"variation.{other} after {second:g}{where}, so they drift apart. If both are "
+                    "one year, shorten another season when you lengthen one.",
+                )
+    yield from found.values()
 
 
 def late_events(points: Sequence[Point], time_unit: str) -> Iterator[str]:

@@ -248,6 +248,7 @@ class Study:
             *cautions.switched_off_in_scenarios(self.points, self.scenarios),
             *cautions.varied_zeros([*self.points, *self._ends_of_ranges]),
             *cautions.few_individuals(self.points, self.units.get("area", "")),
+            *cautions.drifting_seasons(self.points),
             *cautions.late_events(self.points, self.units.get("time", "")),
             *cautions.shadowed_parameters(self._classes, self._layers),
             *([unused] if self.ranges else []),
