@@ -156,7 +156,9 @@ class Experiment:
     def _explained(self) -> InputError:
         own_rule: Any = self._parameters.predator.own_rule
         values = {name: self._record[name].item() for name in own_rule.values}
-        error = own.explained(self._rule, own_rule._replace(values=values))
+        error = own.explained(
+            self._rule, own_rule._replace(values=values), list(self._parameters.prey)
+        )
         tried = ", ".join(f"{key} = {value:.4g}" for key, value in self._changes.items())
         advice = (
             f" The fit was trying {tried}. Correct the rule, or narrow [ranges]." if tried else ""

@@ -73,10 +73,10 @@ def call(rule: Rule, step: str, *arguments: Any) -> Any:
         ) from error
 
 
-def checked_chance(rule: Rule, prey: PreyMet) -> float:
+def checked_chance(rule: Rule, prey: PreyMet, species: str) -> float:
     chance = call(rule, "chance", prey)
     if not (isinstance(chance, Real | np.bool_) and -ROUNDING <= float(chance) <= 1 + ROUNDING):
         held = ", ".join(f"{name} = {value}" for name, value in vars(rule).items())
-        problem = f"returned {chance} for prey {prey.index}, and must return a number from 0 to 1."
+        problem = f"returned {chance} for {species} (index {prey.index}), and must be from 0 to 1."
         raise mistake(type(rule), "chance", f"{problem} The predator had {held or 'no state'}.")
     return min(max(float(chance), 0.0), 1.0)

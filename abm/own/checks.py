@@ -1,6 +1,7 @@
 """Refuse a rule that is wrongly declared, or on which the two engines would disagree."""
 
 import copy
+import difflib
 import inspect
 import math
 from collections.abc import Mapping
@@ -86,9 +87,21 @@ def _check_methods(code: type[Rule]) -> None:
             raise mistake(code, step, f"must be a plain method, {step}({arguments}).") from None
 
 
+def _check_spelling(code: type[Rule]) -> None:
+    """An optional method with a misspelt name would never be called."""
+    methods = dict(inspect.getmembers(code, inspect.isfunction))
+    called = {name for method in methods.values() for name in method.__code__.co_names}
+    left_out = [step for step in _ARGUMENTS if getattr(code, step) is getattr(Rule, step)]
+    for name in methods:
+        near = difflib.get_close_matches(name.casefold(), left_out, n=1)
+        if near and name not in _ARGUMENTS and name not in called:
+            raise mistake(code, name, f"is never called. Did you mean {near[0]}?")
+
+
 def check_class(code: type[Rule]) -> None:
     _check_names(code)
     _check_values(code)
+    _check_spelling(code)
     _check_methods(code)
 
 

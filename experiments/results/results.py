@@ -241,13 +241,17 @@ class Results:
                 f"The study is incomplete: {self._missing:,} runs are missing or damaged. Run it "
                 "again with the same folder to finish; the CSV files are written only then."
             )
-        for status, rows in self._rows[self._rows["status"] != "ok"].groupby("status"):
+        deterministic = self._rows["replicate"] == THEORY
+        unfinished = self._rows[self._rows["status"] != "ok"]
+        for (status, is_theory), rows in unfinished.groupby(["status", deterministic]):
             first = rows.sort_values(["point", "replicate"]).iloc[0]
             run = "the deterministic run" if first["replicate"] == THEORY else "replicate {}"
             where = self.study.points[first["point"]].describe()
             cause = first["error"] or "a population grew past what can be simulated"
+            runs = "deterministic runs" if is_theory else "runs"
+            total = int((deterministic == is_theory).sum())
             found.append(
-                f"{len(rows):,} of {len(self._rows):,} runs {status}, and no statistic counts "
+                f"{len(rows):,} of {total:,} {runs} {status}, and no statistic counts "
                 f"them. The first is {run.format(first['replicate'])}{' at ' * bool(where)}{where}"
                 f": {cause.rstrip('.')}."
             )

@@ -1,5 +1,6 @@
 """A checked study as the tables of a study file, from which the same study can be made."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 from mimicry_abm.abm.own.declarations import RESERVED_TRAITS
@@ -31,6 +32,26 @@ def as_dict(study: "Study") -> dict[str, Any]:
     if study.ranges:
         tables["ranges"] = {key: ends.as_table() for key, ends in study.ranges.items()}
     return tables
+
+
+def classes_comment(study: "Study") -> str:
+    """A study file cannot hold a user's classes, and without them it is another model."""
+    lines = []
+    for name, own in study._classes.items():
+        if not own.built_in:
+            known = getattr(own.rule, "name", None) or getattr(own.code, "__name__", None)
+            stored = (own.description or "").removeprefix(f"{name}: ").partition(" (")[0]
+            words = ": ".join(filter(None, [name, known or stored or "a subclass of Predator"]))
+            if own.rule:
+                words += ", which replaces predator.rule and the keys of learning that it lacks"
+            values = own.rule.values if own.rule else own.parameters
+            if own.stored and not own.rule:  # it has a list of the values that each parameter took
+                values = {key: taken[0] for key, taken in values.items() if len(taken) == 1}
+            stated = "; ".join(f"{key} = {value!r:.60}" for key, value in values.items())
+            lines.append(f"{words}." + (f" Unless set below: {stated}." if stated else ""))
+    if lines:
+        lines.insert(0, "This is another model unless you give predator_class, in Python:")
+    return "".join(f"# {part}\n" for line in lines for part in textwrap.wrap(line, 96))
 
 
 def _fixed_values(study: "Study") -> dict[Path, Any]:

@@ -100,7 +100,7 @@ def make(parameters: Community, innate: Community) -> tuple[Own, Floats]:
     return rule, state_of(naive)
 
 
-def explained(rule: Own, own_rule: OwnRule) -> InputError:
+def explained(rule: Own, own_rule: OwnRule, species: list[str]) -> InputError:
     step, index, x, y = rule.failed[0].tolist()
     predator, prey = own_rule.naive(len(rule.prey)), compiler.from_row(rule.prey[index])
     set_state(predator, rule.attributes[: len(state_of(predator))])
@@ -108,7 +108,7 @@ def explained(rule: Own, own_rule: OwnRule) -> InputError:
     name = compiler.STEPS[step]
     try:
         if step == CHANCE:
-            calls.checked_chance(predator, prey)
+            calls.checked_chance(predator, prey, species[index])
         else:
             calls.call(predator, name, *((prey, x > 0, y > 0) if step == LEARN else (x,)))
     except InputError as error:
@@ -128,4 +128,4 @@ def explaining_failures(rule: Any, parameters: Community) -> Iterator[None]:
     try:
         yield
     except Failed:
-        raise explained(rule, parameters.predator.own_rule) from None
+        raise explained(rule, parameters.predator.own_rule, list(parameters.prey)) from None

@@ -62,7 +62,7 @@ class Own(ByTaste):
         )
 
     def chance(self, prey: Population) -> float:
-        return checked_chance(self.rule, self._met(prey))
+        return checked_chance(self.rule, self._met(prey), prey.name)
 
     def learn(self, prey: Population, attacked: bool, killed: bool) -> None:
         call(self.rule, "learn", self._met(prey), attacked, killed)

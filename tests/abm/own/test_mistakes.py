@@ -118,7 +118,10 @@ class Faulty(mimicry.Rule):
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
-        (1, r"Faulty.chance \(line \d+ of test_mistakes.py.* returned 1.5"),
+        (
+            1,
+            r"Faulty.chance \(line \d+ of test_m.* returned 1.5 for (mimic|model|alternative)",
+        ),
         (2, r"Faulty.chance failed at .*`return self.p.*IndexError"),
         (3, r"Faulty.learn failed at .*`self.p\[len.*IndexError"),
         (4, r"`raise ValueError.*ValueError: too full"),
@@ -153,6 +156,7 @@ def test_a_rule_on_which_the_engines_would_differ_is_refused(written, lines, mes
     [
         ({"learn": mimicry.Rule.learn}, r"needs a method learn\(self, prey, attacked, killed\)"),
         ({"learn": lambda self, prey, attacked: None}, "must be a plain method"),
+        ({"fades": lambda self, elapsed: None}, "Did you mean fade"),
         ({"__init__": lambda self: None}, "Declare `parameters` and `state`"),
         ({"parameters": {"mortality": 1}}, "a built-in key"),
         ({"parameters": {"meals": 1}}, "both a parameter and"),
