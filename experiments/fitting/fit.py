@@ -47,10 +47,10 @@ class Fit(Answer):
         return next(iter(self.studies.values()))
 
     def _study_files(self) -> dict[str, str]:
-        files = {STUDY_FILE: _as_file(self.study)}
+        files = {STUDY_FILE: self.study.to_toml()}
         for rank, (name, study) in enumerate(list(self.studies.items())[1:], 2):
-            files[f"fitted-{rank}-{re.sub(r'[^A-Za-z0-9_]+', '-', name):.40}.toml"] = _as_file(
-                study
+            files[f"fitted-{rank}-{re.sub(r'[^A-Za-z0-9_]+', '-', name):.40}.toml"] = (
+                study.to_toml()
             )
         return files
 
@@ -66,16 +66,8 @@ class Fit(Answer):
         return page
 
     def _page(self) -> tuple[str, list[Section], list[str]]:
-        listing = Section(f"The fitted study, {STUDY_FILE}", listing=_as_file(self.study))
+        listing = Section(f"The fitted study, {STUDY_FILE}", listing=self.study.to_toml())
         return self.title, [*self._sections, listing], []
-
-
-def _as_file(study: Study) -> str:
-    rule = community(study.points[0]).predator.own_rule
-    if rule is None:
-        return study.to_toml()
-    use = f"Run this from Python with predator_class={rule.name}, which replaces predator.rule."
-    return f"# {use}\n{study.to_toml()}"
 
 
 def _comparison(results: Mapping[str, Fitted], none: tuple[Any, int]) -> pd.DataFrame:

@@ -271,7 +271,7 @@ class Study:
         """Write out the whole study, as `to_dict` does.
 
         Returns:
-            The text of a study file.
+            The text of a study file. A comment at its top names any `predator_class`.
 
         Example:
             >>> Study("kikuchi").to_toml().splitlines()[0]
@@ -279,7 +279,7 @@ class Study:
         """
         import tomli_w
 
-        return tomli_w.dumps(self.to_dict())
+        return written_out.classes_comment(self) + tomli_w.dumps(self.to_dict())
 
     def __repr__(self) -> str:
         replicates = self.points[0].settings.replicates

@@ -73,3 +73,16 @@ def test_a_subclass_keeps_a_name_that_became_a_key(tmp_path, keys):
     assert point.predator_values == keys and point.parameters.predator.breeding == 1
     with pytest.raises(mimicry.InputError, match="cannot change with time"):
         study.set({"variation.year": {"keys": ["predator.breeding"], "factors": [1, 0]}})
+
+
+@pytest.mark.parametrize(("own", "value"), [(Toxin, "alpha = 0.3"), (Subclass, "naive_attack = 7")])
+def test_a_study_file_names_the_class_that_it_cannot_hold(own, value):
+    text = mimicry.Study(predator_class=own).to_toml()
+    comment = " ".join(line[2:] for line in text.splitlines() if line.startswith("#"))
+    assert text.startswith("#") and own.__name__ in comment and value in comment
+
+
+def test_failed_runs_are_counted_among_the_simulations():
+    certain = type("Certain", (Toxin,), {"chance": lambda self, prey: 2})
+    with pytest.warns(UserWarning, match="2 of 2 runs failed.*returned 2 for"):
+        mimicry.run(TINY | {"engine": "mesa"}, predator_class=certain, **QUIET)
