@@ -6,6 +6,7 @@ import platform
 from importlib.metadata import version
 
 import engine
+import evolution
 import ode
 import own_rule
 import studies
@@ -16,6 +17,7 @@ def main() -> None:
         "pair": lambda: engine.against_peers("sun-ke"),
         "ring": lambda: engine.against_peers("sun-ke-ring"),
         "mimics": engine.many_mimics,
+        "evolution": evolution.measure,
         "rules": engine.kinds_and_rules,
         "recognition": engine.recognition,
         "environment": engine.changing_rates,

@@ -124,11 +124,11 @@ def _mean_over_individuals(values: Floats, densities: Floats) -> Floats:
     return np.where(shares == 0, 0.0, shares * values).sum(axis=-1)
 
 
-def by_species(parameters: Community, records: Floats) -> Floats:
-    """From the columns of `in_classes`, along the last axis, to those of `parameters`."""
+def by_species(parameters: Community, classed: Community, records: Floats) -> Floats:
+    """From the columns of `classed`, along the last axis, to those of `parameters`."""
     if not parameters.evolving:
         return records
-    columns = dict(zip(in_classes(parameters).columns, np.moveaxis(records, -1, 0), strict=True))
+    columns = dict(zip(classed.columns, np.moveaxis(records, -1, 0), strict=True))
 
     def of_classes(group: str, species: str) -> Floats:
         names = parameters.class_names(species)

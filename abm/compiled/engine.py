@@ -166,7 +166,7 @@ class Engine:
         _measure_similarity(parameters, rows)
         rows[:, : len(self.counts)] = self.counts  # which weight the classes
         by_species = self.by_species
-        policy = _by_column(by_species, ladder.by_species(by_species, rows))
+        policy = _by_column(by_species, ladder.by_species(by_species, parameters, rows))
         images = [name for name in by_species.members for _ in by_species.class_names(name)]
         individuals = self.predators.individuals[entries["who"]]
         clock = self.world.clock[0]
@@ -226,7 +226,7 @@ def simulate(parameters: Parameters, job: Job) -> Batch:
             break
     batch.records[:, :, : len(classed.species)] /= classed.scale(job.size)
     _measure_similarity(classed, batch.records)
-    batch.records = ladder.by_species(parameters, batch.records)
+    batch.records = ladder.by_species(parameters, classed, batch.records)
     if listings:
         batch.individuals = {
             name: np.concatenate([listing[name] for listing in listings]) for name in listings[0]

@@ -65,4 +65,5 @@ class Parameters(Community):
     def _all_columns(self, classed: Community, path: Floats) -> Floats:
         """The ODE's predator believes the true densities and holds no image."""
         images = np.zeros((len(path), len(classed.members)))
-        return ladder.by_species(self, np.hstack([path, path[:, : len(classed.prey)], images]))
+        records = np.hstack([path, path[:, : len(classed.prey)], images])
+        return ladder.by_species(self, classed, records)

@@ -33,6 +33,8 @@ def _species(draw, role):
     keys = {"role": role, "initial": draw(one_of(4, 9, 0.5, 0)), "handling": draw(one_of(1, 0.4))}
     if role == "mimic":
         keys |= {"k": draw(one_of(0.5, 0.8, 0.3, 1)), "value": draw(one_of(1.6, 2.2, -0.2))}
+        keys |= draw(one_of({}, {"cost": 0.4, "cost_power": 2}))
+        keys |= draw(one_of({}, {"mutation": 0.3, "classes": 11}, {}))
     if role == "model":
         keys["value"] = draw(one_of(0, -0.4))
     if draw(one_of(False, False, True)):
@@ -90,7 +92,7 @@ def _event(draw, study, only_events):
             for path, table in tables_of(study).items()
             for field in fields
             for value in _SETTABLE[field]
-            if field in table
+            if field in table and not (field == "k" and "mutation" in table)
         ]
         keys["set"] = draw(st.sampled_from(choices))
     if "add" in actions or not keys.keys() & {"survive", "set"}:
@@ -119,7 +121,7 @@ def _variation(draw, study):
 
 @st.composite
 def studies(draw, only_events=False):
-    """Pairs and rings, with late arrivals, thresholds, events and variation.
+    """Pairs and rings, with evolving mimics, late arrivals, thresholds, events and variation.
 
     With `only_events` nothing else changes a count, `survive` is 0 or 1, and every density is a
     whole number of individuals.
@@ -140,8 +142,10 @@ def studies(draw, only_events=False):
         "predator": draw(_predator()),
         "prey": dict.fromkeys(("mimic", "model", "alternative"), False) | prey,
     }
+    if any("mutation" in table for table in prey.values()):
+        study["scheme"] = "exact"
     if only_events:
-        rates = {"growth", "flux", "mortality", "immigration", "search_rate", "crowding"}
+        rates = {"growth", "flux", "mortality", "cost", "immigration", "search_rate", "crowding"}
         for table in tables_of(study).values():
             table |= dict.fromkeys(rates & table.keys(), 0)
     events = draw(st.lists(_event(study, only_events), min_size=2 * only_events, max_size=4))

@@ -102,12 +102,15 @@ def deterministic_results(study, time=1.0, area=1.0, thorough=False):
     own_path, own_losses = parameters.solve_with_losses(
         times, settings.size, settings.threshold, weather=Weather(1, 0)
     )
+    path = dict(zip(parameters.columns, parameters.solve(times).T, strict=True))
     found = {
-        "density": parameters.solve(times)[:, : len(species)].T * area,
+        "density": [path[f"density_{name}"] * area for name in species],
         "density in a run's environment": own_path[:, : len(species)].T * area,
         "loss": parameters.loss_times(times) / time,
         "loss in a run's environment": own_losses / time,
     }
+    for group in ("k", "k_sd"):
+        found[group] = [path.get(f"{group}_{name}", np.nan) for name in species]
     for cause in ("lost", "left_out", "late", "removed", "returning"):
         found[cause] = np.isin(species, getattr(absence, cause)).astype(float)
     if thorough:
@@ -180,7 +183,7 @@ def check_exact_agreement(study):
     np.testing.assert_allclose(found.records[0, :, :species], densities, **exactly)
     np.testing.assert_allclose(found.extinct, expected.extinct, **exactly)
     np.testing.assert_allclose(found.time_lost, expected.time_lost, **exactly)
-    for scheme in ("exact", "paper"):
+    for scheme in ("exact",) if point.parameters.evolving else ("exact", "paper"):
         path, losses = point_of(study | {"scheme": scheme}).parameters.solve_with_losses(
             point.times, settings.size, settings.threshold, weather=Weather(1, 0)
         )
