@@ -84,13 +84,22 @@ def _same_means(system: str, kind: str) -> Iterator[Row]:
 
 
 def _against_peers(system: str, kind: str, size: int) -> Iterator[Row]:
+    """A run that loses a species has fewer events, so the share of such runs is given too."""
     point, runs = point_of(kind, system, size), 1000 // size
     peers = {name: build(point, _frozen_policy(point)) for name, build in PEERS.items()}
-    works = [lambda peer=peer: list(map(peer, range(runs))) for peer in peers.values()]
-    *theirs, ours = seconds([*works, lambda: point.simulate(range(runs))]) / runs
+    species, ends = len(point.parameters.species), {}
+    works = [
+        lambda name=name: ends.update({name: [peers[name](seed)[-1] for seed in range(runs)]})
+        for name in peers
+    ]
+    works.append(lambda: ends.update(ours=point.simulate(range(runs)).records[:, -1, :species]))
+    *theirs, ours = seconds(works) / runs
     case = f"{system}, {kind}, size {size}"
-    for name, took in zip([*peers, "ours"], [*theirs, ours], strict=True):
+    for name, took in zip(ends, [*theirs, ours], strict=True):
         yield f"{case}: {name}, ms a run", 1e3 * took, ""
+        if runs > 1:
+            lost = np.mean(np.min(ends[name], axis=1) == 0)
+            yield f"{case}: {name}, % of runs that lose a species", 100 * lost, ""
     target = f"at least {PEER_TARGETS[system, kind, size]}"
     yield f"{case}: times as fast as the faster peer", min(theirs) / ours, target
 
