@@ -570,5 +570,5 @@ class Community(System):
     def cost(self, size: float, horizon: float) -> float:
         seconds_per_birth = {"holling": 2.1e-8, "informed": 7e-8}.get(self.predator.kind, 1.2e-7)
         classes = sum(self.prey[name].classes for name in self.evolving)
-        crowded = len(self.members) / 2 + classes / 10
+        crowded = ((len(self.members) + classes) / 2) ** 0.5
         return self._production() * (size + 20) * horizon * seconds_per_birth * crowded

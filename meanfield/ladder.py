@@ -41,7 +41,8 @@ def _classes_of(parameters: Community, species: str) -> dict[str, Prey]:
     classes: dict[str, Prey] = {}
     for rank, (name, k) in enumerate(zip(names, prey.ladder.tolist(), strict=True)):
         starting = rank == prey.starting_class
-        keys = dict(prey) | {"k": k, "species": species, "rank": rank, "starting": starting}
+        keys: dict[str, Any] = dict(prey)
+        keys |= {"k": k, "species": species, "rank": rank, "starting": starting}
         keys["competition"] = rivals | {other: 1.0 for other in names if other != name}
         if not starting:
             keys |= {"initial": 0.0, "immigration": 0.0}

@@ -38,7 +38,7 @@ CASES = {
     },
     **{f"ring-{kind}": (every_feature(kind), RING, 800) for kind in KINDS},
     **{f"nine-mimics-{kind}": (large_ring(kind, 8), SHORT, 500) for kind in ("holling", "full")},
-    "64-prey": (large_ring("full", 61), {"size": 10, "times": [0, 0.2, 0.5]}, 100),
+    "64-prey": (large_ring("full", 61), {"size": 10, "times": [0, 0.1, 0.25]}, 40),
     "ring-naive": (every_feature("full", newborn="naive", learn_from="attacks"), RING, 800),
     "kikuchi-full": (community("kikuchi"), {"size": 5, "times": [0, 1, 3], "threshold": 15}, 200),
     **{

@@ -112,7 +112,8 @@ def _fire(world: World, predators: Predators, position: Index) -> bool:
     world.clock[0].events += if_kept(verdict, 1)
     if if_kept(verdict, channel.action) == CHANGES_COUNTS:  # a rejection is a change of zero
         return shift(world.sampler.counters[channel.prey], if_kept(verdict, channel.change))
-    pool, time = np.int64(channel.pool), world.sampler.queue[0].times[position]
+    pool: Index = np.int64(channel.pool)
+    time = world.sampler.queue[0].times[position]
     if channel.action == MEETS_PREY:
         return meet_prey(world, predators, pool, place, channel.prey, time)
     if channel.action == RESUMES_SEARCH:

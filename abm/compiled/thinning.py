@@ -124,7 +124,8 @@ def thin(sampler: Sampler, position: Index, channel: Record) -> Candidate:
     verdict = (first_excess & second_excess) >> 63
     # As unsigned numbers, this one comparison tests that -doubtful <= second_excess < 0.
     doubtful = channel.doubtful_levels_each * second
-    in_doubt = np.uint64(second_excess + doubtful) < np.uint64(doubtful) and verdict == KEPT
+    among_doubtful = bool(np.uint64(second_excess + doubtful) < np.uint64(doubtful))
+    in_doubt = among_doubtful and verdict == KEPT
     return Candidate(place, verdict, in_doubt)
 
 

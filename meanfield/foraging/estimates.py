@@ -87,9 +87,10 @@ def attacks_member(forager: Forager, tables: Tables, i: Index, draw: float) -> i
     With one peak, the best policy is bolder if their ratio is above the gain of every diet.
     """
     k = tables.k_real[_row(forager)]
-    caution = draw / k[i]  # -ln p_m
+    own_k = float(k[i])
+    caution = draw / own_k  # -ln p_m
     # The relative error in any p, and the error in any k p as a share of p.
-    error = _DECAY_ERROR + tables.k_error * (1 + 2 * caution / max(k[i] - tables.k_error, 1e-9))
+    error = _DECAY_ERROR + tables.k_error * (1 + 2 * caution / max(own_k - tables.k_error, 1e-9))
     if not (tables.one_peak and caution < _DEEPEST and error < _LARGEST_ERROR):
         return UNSURE
     value = time = more_value = more_time = absolute_value = 0.0
