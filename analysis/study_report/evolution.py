@@ -81,12 +81,13 @@ def findings_on_k(tables: Tables, budget: Budget) -> list[str]:
 
 def finding_on_risk(tables: Tables, budget: Budget) -> str:
     """The effect of mutation on the risks of the focal species, or else of the evolving mimics."""
-    if not (tables.evolving and len(tables.completed)):
+    if tables.absent[list(tables.evolving)].all(axis=None) or tables.completed.empty:
         return ""
     if not (pairs := evolution.points_without_mutation(tables)):
         first: Any = next(one for one in tables.parameters if getattr(one, "evolving", ()))
         mutations = {name: first.prey[name].mutation for name in first.evolving}
-        return say("no_comparison", mutations=mutations)
+        varied = any(tables.study.varies(f"prey.{name}.mutation") for name in mutations)
+        return say("no_comparison", mutations=mutations, varied=varied)
     asked = questions.of_species(tables, tables.focus) or questions.of_species(
         tables, tables.evolving
     )
@@ -152,7 +153,8 @@ def _distributions(tables: Tables, classes: dict[tuple[int, str], pd.DataFrame])
     figure, grid = style.titled_panels(
         titles, axis_label("time", tables.time_unit), "k", height=3.2
     )
-    colour = style.species_colours(tables.species)[_spoken_of(tables)[0]]
+    names = {name for _, name in classes}
+    colour = style.species_colours(tables.species)[names.pop()] if len(names) == 1 else "0.55"
     meshes = [
         _draw_distribution(axes, rows, colour)
         for axes, rows in zip(grid, classes.values(), strict=True)

@@ -12,6 +12,8 @@ from mimicry_abm.analysis.statistics.evolution import points_without_mutation
 from mimicry_abm.analysis.statistics.summary import summarise
 from mimicry_abm.analysis.study_report.findings import all_findings
 from mimicry_abm.experiments.cli.terminal import print_results
+from mimicry_abm.experiments.extinction.importance import TroughForecast
+from mimicry_abm.experiments.ode_limit.runs import limit_path
 
 pytestmark = pytest.mark.filterwarnings("ignore:Very few")
 
@@ -126,7 +128,8 @@ def test_the_findings_give_the_direction_of_k_and_of_the_risk(mixed, sign):
 def test_with_nothing_to_compare_the_report_says_what_to_add():
     unlike = {"small": {"size": 5, MUTATION: 0}, "evolving": {}}
     advice = run(EVOLVING.set(scenario=unlike, replicates=2)).findings[1]
-    assert advice.kind == "no_comparison" and f'"{MUTATION}" = [0, 0.3]' in advice
+    assert advice.kind == "no_comparison" and advice.facts["varied"]
+    assert f'"{MUTATION}" = [0, 0.3]' in run(EVOLVING.set(replicates=2)).findings[1]
     assert run(EVOLVING.set(replicates=0)).findings[0].kind == "in_theory"
 
 
@@ -155,6 +158,20 @@ def test_a_search_along_k_visits_only_its_classes():
 def test_a_question_that_needs_a_fixed_k_names_the_mutation(ask):
     with pytest.raises(InputError, match=f"needs a fixed k, and {MUTATION}"):
         ask(MIXED)
+
+
+def test_the_limit_and_the_forecast_of_splitting_follow_the_evolving_k():
+    parameters = (point := EVOLVING.points[0]).parameters
+    path = limit_path(point, np.zeros(1, np.uint8))
+    np.testing.assert_allclose(path, parameters.solve(point.times)[:, :4])
+    assert np.ptp(path[:, 0]) > 1  # with a fixed k it would stay at its start
+    forecast, none = TroughForecast(parameters, 100, [[0]], 8), np.zeros((2, 4))
+    by_class = np.array([[0, 9, 1, 0, 0, 0, 5, 5, 5], [0, 0, 0, 1, 9, 0, 5, 5, 5]])
+    k = forecast.similarities(by_class)
+    assert k.tolist() == [[0.2], [0.8]]
+    counts = np.tile(path[0] * parameters.scale(100), (2, 1))
+    poor, good = forecast.margins(counts, none, 0, none, k)[:, 0]
+    assert poor < counts[0, 0] / 2 and good == pytest.approx(counts[0, 0])
 
 
 def test_ranges_refuse_an_evolving_k():

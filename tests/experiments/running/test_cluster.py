@@ -56,6 +56,8 @@ def test_a_cluster_gives_the_same_runs_and_refuses_another_version(
     assert (tmp_path / "there/runs.csv").read_bytes() == (tmp_path / "here/runs.csv").read_bytes()
     small = STUDY.set(replicates=2)
     assert mimicry.run(small, scheduler=client).runs.equals(mimicry.run(small).runs)
+    evolving = small.set({"sweep.prey.mimic.mutation": [0, 0.1]}, horizon=5)
+    assert mimicry.run(evolving, scheduler=client).classes.equals(mimicry.run(evolving).classes)
 
     tiny, options = small.set(size=3, horizon=10), {"width": 0.3, "out": tmp_path / "search"}
     searched = mimicry.run_until(tiny, scheduler=client.scheduler.address, **options)

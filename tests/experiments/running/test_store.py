@@ -136,20 +136,38 @@ def test_files_of_unknown_origin_are_not_overwritten(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("version", "rows", "keys"), [(1, 2 * 4 * 4, ["k"]), (2, 4 * 5 * 4, ["k", "predator.rule"])]
+    ("version", "rows", "keys"),
+    [
+        (1, 2 * 4 * 4, ["k"]),
+        (2, 4 * 5 * 4, ["k", "predator.rule"]),
+        (3, 4 * 7 * 4, ["scenario", "k"]),
+    ],
 )
 def test_a_stored_folder_of_each_format_opens_whole(tmp_path, version, rows, keys):
     folder = FORMAT_1.with_name(f"format-{version}")
     results = mimicry.load(shutil.copytree(folder, tmp_path / "old"))
-    for name in ("runs", "summary"):
+    for name in ("runs", "summary", "contrasts") if version >= 3 else ("runs", "summary"):
         stored = (
             pd.read_csv(folder / f"{name}.csv").select_dtypes("number").dropna(axis=1, how="all")
         )
+        if version == 2:  # its release gave t limits here, which were too narrow
+            stored = stored.drop(columns=["share_lost_low", "share_lost_high"], errors="ignore")
         found = getattr(results, name)[stored.columns]
         pd.testing.assert_frame_equal(found, stored, check_dtype=False)
     assert len(results.trajectories) == rows
     assert len(results.individuals) == len(pd.read_parquet(folder / "individuals"))
     assert mimicry.Study(folder / "study.toml").keys == results.study.keys == keys
+
+
+def test_format_3_keeps_its_scenarios_units_and_classes(tmp_path):
+    results = mimicry.load(shutil.copytree(FORMAT_1.with_name("format-3"), tmp_path / "old"))
+    assert results.study.control == "fixed" and results.study.unit("density") == "per km²"
+    classes = results.classes
+    assert classes.groupby("scenario").size().to_dict() == {"fixed": 56, "evolving": 5 * 56}
+    where = ["scenario", "prey.kingsnake.k", "source", "replicate", "time"]
+    totals = classes.groupby(where, sort=False)["density"].sum()
+    assert totals.tolist() == pytest.approx(results.trajectories["density_kingsnake"].tolist())
+    assert results.findings[0].kind == "moved_at_points"
 
 
 def test_a_newer_format_is_refused(tmp_path):
