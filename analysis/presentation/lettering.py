@@ -112,7 +112,8 @@ def _missing(text: Text) -> set[str]:
     """The letters of a text that none of its fonts has."""
     letters = {letter for letter in text.get_text() if not letter.isascii()}
     for family in text.get_fontfamily() if letters else ():
-        letters -= _letters_of(font_manager.findfont(font_manager.FontProperties([family])))
+        font = font_manager.FontProperties(family=[family])
+        letters -= _letters_of(font_manager.findfont(font))
     return letters
 
 

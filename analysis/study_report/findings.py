@@ -3,6 +3,8 @@
 Whatever is picked from several points, series or species is tested within one `Budget`.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -123,10 +125,15 @@ def _prediction(tables: Tables, summary: pd.DataFrame, question: Question) -> st
 
 def _environment(tables: Tables) -> str:
     """How the runs with a loss divide. It picks no point, and so claims no difference."""
+    if not any(one.random for one in tables.parameters):
+        return ""
     runs = environmental.compared(tables).groupby("point").size()
     counts = environmental.of_any_species(tables).mul(runs, axis=0).sum().round()
     shared, own = counts[environmental.ENVIRONMENTAL], counts[environmental.DEMOGRAPHIC]
-    return say("environment", shared=shared, own=own, points=len(runs)) if shared + own else ""
+    every: Any = tables.parameters
+    chance_alone = all(one.predator.kind == "holling" for one in every)
+    facts = {"shared": shared, "own": own, "points": len(runs), "chance_alone": chance_alone}
+    return say("environment", **facts) if shared + own else ""
 
 
 def _losses(tables: Tables, summary: pd.DataFrame) -> str:

@@ -59,7 +59,7 @@ def _headline(tables: Tables, summary: pd.DataFrame) -> list[CaptionedFigure]:
         outputs = [one._replace(rows=one.rows.assign(marked=holds), mark=mark) for one in outputs]
     facts = {"control": tables.study.control, "returning": tables.returning}
     removed = any(set(each.removed) & set(scenarios.focal(tables)) for each in tables.absences)
-    caption = say("headline", measures=[one.words for one in asked], removed=removed, **facts)
+    caption: str = say("headline", measures=[one.words for one in asked], removed=removed, **facts)
     if tables.evolving and len(tables.points) > 1:
         caption = f"{evolution.say('final_k')} {caption if outputs else ''}"
         outputs = [*evolution.outputs(tables), *outputs]

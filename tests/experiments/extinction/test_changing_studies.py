@@ -56,7 +56,8 @@ def test_a_fatal_catastrophe_is_wholly_environmental_risk():
     model = results.summary.set_index("species").loc["model"]
     assert stats.binomtest(round(100 * model["p_extinct"]), 100, 1 - np.exp(-0.4)).pvalue > 1e-3
     assert (model["p_environmental"], model["p_demographic"]) == (model["p_extinct"], 0)
-    assert "The environmental risk is" in results.findings[1]
+    parts = next(one.facts for one in results.findings if one.kind == "environment")
+    assert (parts["shared"], parts["own"]) == (round(100 * model["p_extinct"]), 0)
 
 
 def test_the_interval_of_the_share_of_variance_covers_the_truth():

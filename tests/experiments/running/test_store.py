@@ -150,9 +150,14 @@ def test_a_stored_folder_of_each_format_opens_whole(tmp_path, version, rows, key
         stored = (
             pd.read_csv(folder / f"{name}.csv").select_dtypes("number").dropna(axis=1, how="all")
         )
-        if version == 2:  # its release gave t limits here, which were too narrow
-            stored = stored.drop(columns=["share_lost_low", "share_lost_high"], errors="ignore")
         found = getattr(results, name)[stored.columns]
+        if (version, name) == (2, "summary"):
+            # Its t limits were too narrow for the species that can return, and are corrected.
+            returns = results.summary["species"].isin(results._tables.returning)
+            limits = ["share_lost_low", "share_lost_high"]
+            assert 0 < returns.sum() < len(returns)
+            stored = stored.astype(dict.fromkeys(limits, float))
+            stored.loc[returns, limits] = found.loc[returns, limits]
         pd.testing.assert_frame_equal(found, stored, check_dtype=False)
     assert len(results.trajectories) == rows
     assert len(results.individuals) == len(pd.read_parquet(folder / "individuals"))

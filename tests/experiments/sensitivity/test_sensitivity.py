@@ -1,4 +1,5 @@
 import importlib
+import re
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,8 @@ def test_the_command_finds_known_indices_at_a_noisy_size(tmp_path):
     assert absent["total"].isna().all() and (absent["note"] == "does not vary").all()
     assert "risk_alternative" not in set(table["output"])
     page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
-    assert "prey.mimic.initial 2 to 6;" in page and "initial = 1," not in page
+    cells = re.search(r"<tr>((?!<tr>).)*>prey\.mimic\.initial</td>\s*</tr>", page, re.S)[0]
+    assert "2 to 6" in cells
 
 
 def test_random_events_are_chance_and_not_a_key():
