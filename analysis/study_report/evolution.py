@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from mimicry_abm.analysis.presentation import style
 from mimicry_abm.analysis.presentation.page import CaptionedFigure
@@ -79,8 +80,14 @@ def findings_on_k(tables: Tables, budget: Budget) -> list[str]:
     return [_where_k_went(tables, name, budget.split(len(names))) for name in names]
 
 
+def _risks(tables: Tables) -> list[questions.Question]:
+    """Those of the focal species, or else of the evolving mimics."""
+    focal = questions.of_species(tables, tables.focus)
+    return focal or questions.of_species(tables, tables.evolving)
+
+
 def finding_on_risk(tables: Tables, budget: Budget) -> str:
-    """The effect of mutation on the risks of the focal species, or else of the evolving mimics."""
+    """The effect of mutation on each of the `_risks`."""
     if tables.absent[list(tables.evolving)].all(axis=None) or tables.completed.empty:
         return ""
     if not (pairs := evolution.points_without_mutation(tables)):
@@ -88,9 +95,7 @@ def finding_on_risk(tables: Tables, budget: Budget) -> str:
         mutations = {name: first.prey[name].mutation for name in first.evolving}
         varied = any(tables.study.varies(f"prey.{name}.mutation") for name in mutations)
         return say("no_comparison", mutations=mutations, varied=varied)
-    asked = questions.of_species(tables, tables.focus) or questions.of_species(
-        tables, tables.evolving
-    )
+    asked = _risks(tables)
     each, effects = budget.split(len(pairs) * len(asked)), []
     for question in asked:
         rows = evolution.effects_of_mutation(tables, pairs, question.measure, question.values, each)
@@ -119,6 +124,17 @@ def table_of_k(tables: Tables) -> pd.DataFrame:
             found.append(cells | {"final k in the ODE": say("k", value=row["theory"])})
     table = pd.DataFrame(found)
     return table.loc[:, (table != "").any()]
+
+
+def numbers(tables: Tables) -> dict[str, pd.DataFrame]:
+    """By caption: `table_of_k`, and any effects of mutation with their 95% limits."""
+    found, pairs = {say("k_caption"): table_of_k(tables)}, evolution.points_without_mutation(tables)
+    for one in _risks(tables):
+        rows = evolution.effects_of_mutation(tables, pairs, one.measure, one.values, Budget())
+        if len(rows):
+            rows = rows.rename(columns={"value": "difference"}).rename_axis("point").reset_index()
+            found[say("effects_caption", of=one.words)] = tables.labelled(rows)
+    return found
 
 
 def outputs(tables: Tables) -> list[Output]:
@@ -161,8 +177,7 @@ def _distributions(tables: Tables, classes: dict[tuple[int, str], pd.DataFrame])
     ]
     for mesh in meshes:
         mesh.set_clim(0, 1)
-    look = {"label": say("share"), "format": lambda share, _: f"{share:.0%}", "aspect": 40}
-    figure.colorbar(meshes[0], ax=grid, **look)
+    figure.colorbar(meshes[0], ax=grid, label=say("share"), format=PercentFormatter(1), aspect=40)
     style.shared_legend(figure)
     return figure
 

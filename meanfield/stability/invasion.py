@@ -46,7 +46,7 @@ class Resident:
         mimic = self.parameters.prey[self.parameters.mimics[0]]
         return mimic.k, mimic.cost, mimic.cost_power
 
-    def _rounded(self, rate: float) -> float:
+    def _rounded(self, rate: float | np.floating) -> float:
         return float(rate) if abs(rate) * self.parameters.time_scale > _NEGLIGIBLE else 0.0
 
     def fitness(self, mutant: float) -> float:

@@ -10,6 +10,7 @@ import mimicry_abm as mimicry
 from mimicry_abm import InputError, Study
 from mimicry_abm.analysis.statistics.evolution import points_without_mutation
 from mimicry_abm.analysis.statistics.summary import summarise
+from mimicry_abm.analysis.study_report import evolution
 from mimicry_abm.analysis.study_report.findings import all_findings
 from mimicry_abm.experiments.cli.terminal import print_results
 from mimicry_abm.experiments.extinction.importance import TroughForecast
@@ -123,6 +124,8 @@ def test_the_findings_give_the_direction_of_k_and_of_the_risk(mixed, sign):
     assert (on_k.facts["lower"]["start"], on_k.facts["higher"]["start"]) == (0.4, 0.6)
     ((found, case),) = on_risk.facts["effects"][0]["cases"].items()
     assert (found, case["count"], case["value"]) == (sign, 2, sign)
+    _, effects = evolution.numbers(tables).values()
+    assert effects[["k", "difference"]].to_numpy().tolist() == [[0.4, sign], [0.6, sign]]
 
 
 def test_with_nothing_to_compare_the_report_says_what_to_add():
