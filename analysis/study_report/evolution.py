@@ -128,7 +128,8 @@ def table_of_k(tables: Tables) -> pd.DataFrame:
 
 def numbers(tables: Tables) -> dict[str, pd.DataFrame]:
     """By caption: `table_of_k`, and any effects of mutation with their 95% limits."""
-    found, pairs = {say("k_caption"): table_of_k(tables)}, evolution.points_without_mutation(tables)
+    found: dict[str, pd.DataFrame] = {say("k_caption"): table_of_k(tables)}
+    pairs = evolution.points_without_mutation(tables)
     for one in _risks(tables):
         rows = evolution.effects_of_mutation(tables, pairs, one.measure, one.values, Budget())
         if len(rows):

@@ -64,7 +64,7 @@ def _resident(case: tuple[Point, float], stop: Stop) -> tuple[Row, Floats]:
     if resident.lost:
         return {"note": LOST}, unknown
     attractor = resident.attractor
-    row = {"gradient": resident.gradient, "cycles": attractor.kind != "equilibrium"}
+    row = {"gradient": resident.gradient, "cycles": resident.cycles}
     for i, name in enumerate(point.parameters.species):
         row |= {f"mean_{name}": attractor.mean[i], f"min_{name}": attractor.lowest[i]}
     note = UNSETTLED if attractor.kind == "unsettled" else ""

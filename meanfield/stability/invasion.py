@@ -33,13 +33,21 @@ class Resident:
 
     parameters: Community
     attractor: Attractor
+    density: Floats  # the resident's
     hunting: Floats  # the death rate of a mimic that is attacked at every encounter
     attack: Floats  # the resident's attack probability
     slope: Floats  # of the logarithm of a mutant's attack probability, against its k
 
     @property
+    def cycles(self) -> bool:
+        """An orbit with no period may be oscillating, or may only be drifting slowly."""
+        crossings = np.count_nonzero(np.diff(self.density > self.density.mean()))
+        return self.attractor.kind == "cycle" or bool(crossings > 2)
+
+    @property
     def lost(self) -> bool:
-        return not self.attractor.highest[0] >= self.parameters.extinct_density
+        level = self.density.max() if self.cycles else self.density[-1]
+        return bool(level < self.parameters.extinct_density)
 
     @property
     def _traits(self) -> tuple[float, float, float]:
@@ -47,7 +55,7 @@ class Resident:
         return mimic.k, mimic.cost, mimic.cost_power
 
     def _rounded(self, rate: float | np.floating) -> float:
-        return float(rate) if abs(rate) * self.parameters.time_scale > _NEGLIGIBLE else 0.0
+        return float(rate) if abs(float(rate)) * self.parameters.time_scale > _NEGLIGIBLE else 0.0
 
     def fitness(self, mutant: float) -> float:
         """The rate at which a rare mutant grows."""
@@ -79,7 +87,7 @@ def resident_at(parameters: Community, k: float, stop: Flag = None) -> Resident:
     parameters = parameters.with_values({"k": float(k), f"prey.{name}.mutation": 0.0})
     parameters = parameters.model_copy(update={"scheme": "exact"})
     attractor = find_attractor(parameters, stop=stop)
-    if attractor.kind == "unsettled":  # `settle` waits far longer
+    if attractor.kind in ("unsettled", "irregular"):  # `settle` waits far longer
         attractor = find_attractor(parameters, settle(parameters, stop).densities, stop, (0, 0, 0))
     span = attractor.period if attractor.kind == "cycle" else _WINDOW / parameters.own_rates[0]
     count = 1 if attractor.kind == "equilibrium" else _SAMPLES
@@ -93,7 +101,9 @@ def resident_at(parameters: Community, k: float, stop: Flag = None) -> Resident:
     hunting = (1 - prey[0].survival) * search_rate * predators / time_budget
     on_mimic, on_model = attacks[:, 0], attacks[:, 1]
     ratio = np.divide(on_model, on_mimic, out=np.ones(count), where=on_model > 1e-300)
-    return Resident(parameters, attractor, hunting, on_mimic, np.log(ratio) / (1 - k))
+    return Resident(
+        parameters, attractor, densities[:, 0], hunting, on_mimic, np.log(ratio) / (1 - k)
+    )
 
 
 class Singular(NamedTuple):

@@ -31,7 +31,7 @@ def community(mimic=(), **keys):
 )
 def test_fitness_and_gradient_match_a_separate_simulator(cost, k, gradient, fitness, tolerance):
     resident = resident_at(community({"cost": cost}), k)
-    assert resident.attractor.kind == ("equilibrium" if cost else "cycle")
+    assert resident.cycles == (cost == 0) and not resident.lost
     assert resident.gradient == pytest.approx(gradient, abs=tolerance)
     assert {one: resident.fitness(one) for one in fitness} == pytest.approx(fitness, abs=tolerance)
 
@@ -80,6 +80,12 @@ def test_a_flat_stretch_is_no_change_of_sign():
     gradients[10:20], gradients[20:30], gradients[30], gradients[50] = 0, -1, 0, np.nan
     gradients[51:] = -1
     assert sign_changes(gradients) == [(0.3, 0.32)]
+
+
+def test_a_resident_that_dies_out_slowly_is_lost_and_does_not_cycle():
+    """At k = 0.73 its cost is 2.002, and its growth rate is 2."""
+    resident = resident_at(community({"cost": 2.2, "cost_power": 0.3}), 0.73)
+    assert resident.lost and not resident.cycles
 
 
 def test_a_jump_between_attractors_is_not_singular(monkeypatch):
