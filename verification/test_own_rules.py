@@ -68,7 +68,7 @@ def test_a_rule_agrees_between_the_engines(rule, changing):
 class Fussy(mimicry.Rule):
     """With `appetite` 0 it starves, which no built-in predator does here."""
 
-    parameters = {"appetite": 0.0}  # noqa: RUF012
+    parameters = {"appetite": 0.0}
 
     def chance(self, prey):
         return self.appetite * (prey.index == 2)

@@ -156,7 +156,7 @@ def _sections(tables: Tables, summary: pd.DataFrame, release: str) -> list[Secti
     statistics = say("statistics", w=world, returning=tables.returning, **pairing)
     paragraphs = [statistics]
     if tables.evolving:
-        evolving.tables["Where k went"] = evolution.table_of_k(tables)
+        evolving.tables = evolution.numbers(tables)
         paragraphs += [evolution.say("statistics")] if simulated else []
     first = Section("In short", findings.all_findings(tables, summary), headline)
     first.text = description.opening(world)

@@ -84,8 +84,13 @@ def _classify(times: Floats, path: Floats, parameters: Community) -> tuple[Attra
 
 
 def _irregular(path: Floats) -> bool:
-    """Whether an orbit that does not repeat has peaks that rise and fall, with no trend."""
+    """Whether an orbit that does not repeat has peaks that rise and fall, with no trend.
+
+    If the widest range is only rounding error, a rarer species is still slowly changing.
+    """
     density = path[:, np.ptp(path, axis=0).argmax()]
+    if np.ptp(density) < _AT_REST * density.max():
+        return False
     tops = np.array([part.max() for part in np.array_split(density, 12)])
     steps = np.diff(tops)
     rises, falls = steps[steps > 0].sum(), -steps[steps < 0].sum()

@@ -135,7 +135,7 @@ def test_a_stepwise_run_follows_the_batch_and_branches_with_its_classes():
 class Squeamish(mimicry.Predator):
     """It knows prey by name, and its parameters have the names of a mimic's keys."""
 
-    parameters = {"mutation": 1, "classes": 2, "cost": 0.5, "cost_power": 4}  # noqa: RUF012
+    parameters = {"mutation": 1, "classes": 2, "cost": 0.5, "cost_power": 4}
 
     def attack_probability(self, prey):
         return self.cost * prey.traits.k if prey.name == "mimic" else 0.0
@@ -159,7 +159,7 @@ def test_a_users_predator_meets_each_class_under_the_name_of_its_species():
 
 def test_a_users_rule_keeps_parameters_with_the_names_of_a_mimics_keys():
     class Costly(mimicry.Rule):
-        parameters = {"mutation": 1, "classes": 2, "cost": 0.5, "cost_power": 4}  # noqa: RUF012
+        parameters = {"mutation": 1, "classes": 2, "cost": 0.5, "cost_power": 4}
 
         def chance(self, prey):
             return self.cost * prey.k**self.cost_power

@@ -6,8 +6,8 @@ import mimicry_abm as mimicry
 
 
 class Toxin(mimicry.Rule):
-    parameters = {"alpha": 0.3, "slope": 3.0, "clearance": 1.0}  # noqa: RUF012
-    state = {"strength": mimicry.per_prey(0.0), "burden": 0.0}  # noqa: RUF012
+    parameters = {"alpha": 0.3, "slope": 3.0, "clearance": 1.0}
+    state = {"strength": mimicry.per_prey(0.0), "burden": 0.0}
 
     def chance(self, prey):
         return 1 / (1 + math.exp(self.burden - self.slope * self.strength[prey.index]))
@@ -27,8 +27,8 @@ class Toxin(mimicry.Rule):
 class Copy(mimicry.Rule):
     """The rule `pavlovian`, as docs/process.md states it."""
 
-    parameters = {"learning_rate": 0.5, "forgetting": 0.02, "naive_attack": 0.5}  # noqa: RUF012
-    state = {"p": mimicry.per_prey("naive_attack")}  # noqa: RUF012
+    parameters = {"learning_rate": 0.5, "forgetting": 0.02, "naive_attack": 0.5}
+    state = {"p": mimicry.per_prey("naive_attack")}
 
     def chance(self, prey):
         return self.p[prey.index]

@@ -9,8 +9,8 @@ from mimicry_abm.abm.own.rule import PreyMet, Rule, per_prey
 
 
 class Pavlovian(Rule):
-    parameters = {"learning_rate": 0.5, "forgetting": 0.02, "naive_attack": 0.5}  # noqa: RUF012
-    state = {"attack": per_prey("naive_attack")}  # noqa: RUF012
+    parameters = {"learning_rate": 0.5, "forgetting": 0.02, "naive_attack": 0.5}
+    state = {"attack": per_prey("naive_attack")}
 
     def chance(self, prey: PreyMet) -> float:
         return self.attack[prey.index]

@@ -97,8 +97,8 @@ def test_mesa_runs_what_cannot_be_compiled(written):
 
 
 class Faulty(mimicry.Rule):
-    parameters = {"fault": 0}  # noqa: RUF012
-    state = {"p": mimicry.per_prey(0.5), "meals": 0}  # noqa: RUF012
+    parameters = {"fault": 0}
+    state = {"p": mimicry.per_prey(0.5), "meals": 0}
 
     def chance(self, prey):
         if self.fault == 1:

@@ -103,7 +103,7 @@ def test_a_taught_newborn_knows_of_the_meal_that_made_it(rule, newborn):
 
 
 class Wary(Predator):
-    parameters = {"n": 5, "daring": 1}  # noqa: RUF012
+    parameters = {"n": 5, "daring": 1}
 
     def attack_probability(self, prey):
         return self.daring * super().attack_probability(prey)
@@ -111,7 +111,7 @@ class Wary(Predator):
 
 def test_declared_parameters_have_defaults_and_can_be_set():
     class Warier(Wary):
-        parameters = {"n": 9}  # noqa: RUF012
+        parameters = {"n": 9}
 
     for own, keys, n in [(Wary, {}, 5), (Wary, {"predator.n": 3}, 3), (Warier, {"daring": 1}, 9)]:
         model = MimicryModel(predator_class=own, size=3, seed=1, record_every=0.5, **keys)

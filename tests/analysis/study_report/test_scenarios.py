@@ -122,7 +122,7 @@ def test_the_methods_list_only_the_parameters_in_use(snakes):
 
 def test_the_methods_give_the_values_of_a_users_class_and_no_built_in_rule():
     class Eager(mimicry.Predator):
-        parameters = {"eagerness": 0.3125}  # noqa: RUF012
+        parameters = {"eagerness": 0.3125}
 
     study = mimicry.Study(size=5, horizon=1, replicates=1, predator_class=Eager)
     table = section(mimicry.run(study, workers=1), "Methods").tables["Parameters"].set_index("key")

@@ -28,7 +28,7 @@ def test_a_copy_of_pavlovian_gives_its_runs_and_the_folder_opens_without_it(tmp_
 
 
 class Subclass(mimicry.Predator):
-    parameters = {"naive_attack": 7, "breeding": "never"}  # noqa: RUF012
+    parameters = {"naive_attack": 7, "breeding": "never"}
 
 
 @pytest.mark.parametrize(

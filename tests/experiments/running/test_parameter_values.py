@@ -8,7 +8,7 @@ from mimicry_abm.experiments.running import own_predator
 
 
 class Fussy(mimicry_abm.Predator):
-    parameters = {"Fuss": 0.375, "patience": 2, "diet": "mixed", "curve": lambda x: x}  # noqa: RUF012
+    parameters = {"Fuss": 0.375, "patience": 2, "diet": "mixed", "curve": lambda x: x}
 
 
 def test_defaults_and_given_values_reach_the_manifest_and_a_later_report(tmp_path):

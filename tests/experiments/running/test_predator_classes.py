@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Very few")
 
 
 class Steady(mimicry.Predator):
-    parameters = {"Chance": 0.5}  # noqa: RUF012
+    parameters = {"Chance": 0.5}
 
     def attack_probability(self, prey):
         return self.Chance

@@ -121,7 +121,7 @@ def test_a_row_of_a_table_of_points_may_be_the_control(column):
 
 
 class Wary(mimicry.Predator):
-    parameters = {"caution": 0.5}  # noqa: RUF012
+    parameters = {"caution": 0.5}
 
 
 CLASSES = {"plain": None, "wary": Wary}
@@ -223,7 +223,7 @@ def test_a_question_keeps_its_runs_when_only_the_report_s_keys_change(tmp_path, 
 
 
 class Nester(mimicry.Predator):
-    parameters = {"breeding": "spring"}  # noqa: RUF012
+    parameters = {"breeding": "spring"}
 
 
 def test_a_class_keeps_a_parameter_whose_name_became_a_key():
@@ -244,7 +244,7 @@ def test_species_may_have_the_names_of_the_new_keys():
 
 
 class Fixed(mimicry.Rule):
-    parameters = {"memory": 3}  # noqa: RUF012
+    parameters = {"memory": 3}
 
     def chance(self, prey):
         return 1 / self.memory

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mimicry_abm import Study
+from mimicry_abm.meanfield.ode.attractors import find_attractor
 from mimicry_abm.meanfield.ode.solver import integrate
 from mimicry_abm.meanfield.stability import invasion
 from mimicry_abm.meanfield.stability.invasion import (
@@ -86,6 +87,7 @@ def test_a_resident_that_dies_out_slowly_is_lost_and_does_not_cycle():
     """At k = 0.73 its cost is 2.002, and its growth rate is 2."""
     resident = resident_at(community({"cost": 2.2, "cost_power": 0.3}), 0.73)
     assert resident.lost and not resident.cycles
+    assert not find_attractor(resident.parameters).oscillates
 
 
 def test_a_jump_between_attractors_is_not_singular(monkeypatch):
