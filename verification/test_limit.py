@@ -50,7 +50,7 @@ def test_the_bias_of_the_mean_falls_as_one_over_size(plot):
 
 
 def test_a_cycle_converges_in_mean_amplitude_and_period(plot):
-    answer = converging(HOLLING.set(k=0.1), {300: 16, 1000: 8, 3000: 6, 10000: 5})
+    answer = converging(HOLLING.set(k=0.1), {300: 40, 1000: 8, 3000: 6, 10000: 30})
     errors = shown(plot, answer).tables["errors"]
     mimic = errors.query("species == 'mimic'").set_index(["size", "measure"])
     cycle = find_attractor(community(k=0.1))

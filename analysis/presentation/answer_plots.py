@@ -74,14 +74,14 @@ def _colours(rows: pd.DataFrame, series: Sequence[str]) -> dict[str, Any]:
     """By the words for each series. Species and numbers have colours with a meaning."""
     titles = rows["series"].unique()
     if len(series) != 1:
-        return {title: f"C{index}" for index, title in enumerate(titles)}
+        return style.distinct_colours(list(titles))
     values = rows.groupby("series", sort=False)[series[0]].first()
     if series[0] in _SPECIES:
         colours = style.species_colours([name for name in values if name not in _GROUPS])
     elif values.dtype.kind in "if":
         colours = style.ordered_colours(values)
     else:
-        colours = {value: f"C{index}" for index, value in enumerate(values)}
+        colours = style.distinct_colours(list(values))
     return values.map((colours | _GROUPS).get).to_dict()
 
 

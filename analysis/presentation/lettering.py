@@ -65,6 +65,10 @@ def legend_below(figure: Figure, entries: Mapping[str, Any]) -> None:
     widths = [handle + _width(label, font) for label in labels]
     columns = len(labels) if sum(widths) < room else max(1, int(room / max(widths)))
     figure.legend(entries.values(), labels, loc="outside lower center", ncols=columns)
+    lines = sum(label.count("\n") + 1 for label in labels) / columns
+    if lines > 2:  # a figure has room for two, and more would squash its panels
+        extra = (lines - 2) * 1.6 * font.get_size_in_points() / 72
+        figure.set_figheight(figure.get_figheight() + extra)
 
 
 def _fit_ticks(axis: Any, room: float) -> float:

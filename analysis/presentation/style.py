@@ -179,6 +179,14 @@ def nth_colour(index: int) -> str:
     return to_hex(f"C{index}")
 
 
+def distinct_colours(names: Sequence[Any]) -> dict[Any, Any]:
+    """A colour for each, from the palette in force unless that has too few."""
+    import seaborn as sns
+
+    enough = len(sns.color_palette()) >= len(names)
+    return dict(zip(names, sns.color_palette(None if enough else "husl", len(names)), strict=True))
+
+
 def ordered_colours(values: Any) -> dict[Any, Any]:
     """A colour for each of a key's values, from pale for the lowest to dark for the highest."""
     import seaborn as sns

@@ -43,3 +43,20 @@ def test_panels_are_lettered_once_and_show_in_a_notebook():
         CaptionedFigure("name", figure, "").drawn()
     assert [text.get_text() for axes in figure.axes for text in axes.texts] == ["(a)", "(b)"]
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_many_series_have_their_own_colours_and_a_legend_that_takes_no_room_from_the_panel():
+    heights = []
+    for count in (2, 9):
+        with style.theme():
+            figure, (axes,) = style.wrapped_panels(1)
+            names = [
+                f"series {n} with a name that is too long to share a row" for n in range(count)
+            ]
+            for name, colour in style.distinct_colours(names).items():
+                axes.plot([0, 1], color=colour, label=name)
+            style.shared_legend(figure)
+        figure.draw_without_rendering()
+        assert len({line.get_color() for line in axes.lines}) == count
+        heights.append(axes.get_window_extent().height)
+    assert heights[1] == pytest.approx(heights[0], rel=0.1)
