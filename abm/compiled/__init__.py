@@ -16,5 +16,6 @@ interventions.py  what an event of the environment does
 assembly.py       from parameters to arrays
 engine.py         running a job
 arena.py          single predators that learn among prey held at fixed densities
+trials.py         single predators in the trials of an experiment, for fitting
 stepwise.py       one run that can be advanced and copied, for splitting
 """

@@ -7,6 +7,7 @@ arena.py      mimicry arena
 fit.py        mimicry fit
 risk.py       mimicry risk
 limit.py      mimicry limit
+sensitivity.py mimicry sensitivity
 reproduce.py  mimicry reproduce
 app.py        mimicry app
 terminal.py   results as short text

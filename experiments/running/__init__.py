@@ -10,7 +10,8 @@ workers.py       threads, processes and the progress bar
 machine.py       the default number of workers, and ending them with their parent
 compiling.py     the first compilation: a second process for it, and the notice
 cluster.py       Dask workers
-own_predator.py  sending a user's predator class to workers, and noticing changes to it
+own_predator.py  a study's classes of predator, as they are described and recorded
+own_code.py      sending a user's class to workers, and noticing changes to it
 generators.py    seeding the random generators that such a class draws from
 columns.py       one type for each column that such a class records
 values.py        the results of a function as JSON

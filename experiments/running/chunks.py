@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from mimicry_abm.abm.batch import Batch, Status
-from mimicry_abm.experiments.running import generators, own_predator, similarity
+from mimicry_abm.experiments.running import generators, own_code, similarity
 from mimicry_abm.experiments.running.columns import column, joined
 from mimicry_abm.experiments.running.tasks import THEORY, Indices, Task
 from mimicry_abm.experiments.running.values import encode
@@ -125,7 +125,7 @@ def _batches(
     if predator_class is None or not point.on_mesa or indices[0] == THEORY:
         yield from _attempts(point, indices, stop, record_failures)
         return
-    own = own_predator.own_generators(predator_class)
+    own = own_code.own_generators(predator_class)
     for one in np.split(indices, len(indices)):
         with generators.seeded(own, point, int(one[0])):
             (attempt,) = _attempts(point, one, stop, record_failures)

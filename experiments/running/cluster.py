@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import mimicry_abm
-from mimicry_abm.experiments.running import own_predator
+from mimicry_abm.experiments.running import own_code
 from mimicry_abm.experiments.running.workers import Pool, Stop, WorkerError, call_pickled
 from mimicry_abm.experiments.study.identity import source_digest
 from mimicry_abm.meanfield.errors import InputError
@@ -99,7 +99,7 @@ class Cluster(Pool):
 
     def submit(self, function: Callable[[Any, Stop], Any], item: Any) -> Future[Any]:
         try:
-            task = own_predator.dumps((function, item))
+            task = own_code.dumps((function, item))
         except Exception as error:
             raise InputError(
                 f"The predator class cannot be sent to workers ({error}). Change that, or run "

@@ -13,7 +13,7 @@ from typing import Any
 
 from mimicry_abm import __version__
 from mimicry_abm.experiments.files import write_bytes
-from mimicry_abm.experiments.running.own_predator import UNVERIFIABLE
+from mimicry_abm.experiments.running.own_code import UNVERIFIABLE
 from mimicry_abm.experiments.study.keys import dotted, leaves
 from mimicry_abm.experiments.study.schema import REPORT_KEYS
 from mimicry_abm.meanfield.errors import InputError

@@ -10,7 +10,7 @@ import numpy as np
 
 from mimicry_abm.abm.own.checks import try_out
 from mimicry_abm.abm.own.rule import OwnRule
-from mimicry_abm.experiments.running.own_code import UNVERIFIABLE, describe, dumps, own_generators  # noqa: F401
+from mimicry_abm.experiments.running.own_code import describe
 from mimicry_abm.experiments.study.keys import folded
 from mimicry_abm.experiments.study.predator_classes import (
     Classes,

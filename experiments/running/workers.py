@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mimicry_abm.experiments.running import compiling, machine, own_predator
+from mimicry_abm.experiments.running import compiling, machine, own_code
 from mimicry_abm.experiments.running.chunks import Chunk, Stop
 from mimicry_abm.experiments.running.store import Store
 from mimicry_abm.meanfield.errors import InputError
@@ -55,7 +55,7 @@ class Pool(ABC):
 
 
 def call_pickled(task: bytes, stop: Stop) -> Any:
-    """On a worker, do a task that `own_predator.dumps` made of a function and its item."""
+    """On a worker, do a task that `own_code.dumps` made of a function and its item."""
     function, item = pickle.loads(task)
     return function(item, stop)
 
@@ -128,7 +128,7 @@ class Processes(Pool):
     def submit(self, function: Callable[[Any, Stop], Any], item: Any) -> Future[Any]:
         if self._here is None:
             try:
-                task = own_predator.dumps((function, item))
+                task = own_code.dumps((function, item))
             except Exception as error:
                 reason = f"The predator class cannot be sent to workers ({error})"
             else:

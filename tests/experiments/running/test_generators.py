@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from mimicry_abm import Rule, Study, run
-from mimicry_abm.experiments.running import chunks, own_predator
+from mimicry_abm.experiments.running import chunks, own_code, own_predator
 from mimicry_abm.experiments.running.tasks import Task
 from mimicry_abm.experiments.running.workers import call_pickled
 
@@ -67,7 +67,7 @@ def test_the_threads_of_a_worker_draw_the_same_numbers_as_this_process():
         return chunks.perform(task, stop, record_failures=False)
 
     def on_worker(replicate):
-        task = own_predator.dumps((perform, Task([(point, np.array([replicate]))])))
+        task = own_code.dumps((perform, Task([(point, np.array([replicate]))])))
         chunk = call_pickled(task, np.zeros(1, np.uint8))
         return chunks.read_parquet(chunk.files["individuals"]).to_pandas()
 
@@ -96,11 +96,11 @@ def test_the_user_s_generators_are_left_as_they_were_even_if_a_run_fails():
 
 def test_drawing_a_number_does_not_make_it_another_class():
     names = script()
-    before = own_predator.describe(names["Varied"])
+    before = own_code.describe(names["Varied"])
     for generator in (random, np.random, names["modern"], names["legacy"], names["plain"]):
         generator.random()
-    assert own_predator.describe(names["Varied"]) == before
-    assert own_predator.UNVERIFIABLE not in before
+    assert own_code.describe(names["Varied"]) == before
+    assert own_code.UNVERIFIABLE not in before
 
 
 def test_a_rule_on_mesa_draws_the_same_numbers_in_a_run_whatever_runs_beside_it():

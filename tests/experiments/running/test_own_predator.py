@@ -17,7 +17,7 @@ from commands import ENVIRONMENT, finish, start
 
 import mimicry_abm
 from mimicry_abm import InputError, MimicryModel, Study, run
-from mimicry_abm.experiments.running import own_predator, tasks
+from mimicry_abm.experiments.running import own_code, tasks
 from mimicry_abm.experiments.running.runner import Runner
 from mimicry_abm.experiments.running.workers import WorkerError
 
@@ -160,20 +160,20 @@ def mine(tmp_path, monkeypatch):
     ],
 )
 def test_whatever_a_class_depends_on_is_sent_and_counts_as_a_change(mine, change):
-    original, before = mine.Mine, own_predator.describe(mine.Mine)
+    original, before = mine.Mine, own_code.describe(mine.Mine)
     exec(change, vars(mine))
-    assert own_predator.describe(original) != before
-    sent = own_predator.dumps(original)
+    assert own_code.describe(original) != before
+    sent = own_code.dumps(original)
     exec(MODULE, vars(mine))  # as a worker would import it
     mine.my_settings.LEVEL = 1
     assert object.__new__(pickle.loads(sent)).chance == 0.5
 
 
 def test_an_unchanged_class_is_the_same_in_another_process(mine, tmp_path):
-    script = "import my_predator, mimicry_abm.experiments.running.own_predator as own\n"
+    script = "import my_predator, mimicry_abm.experiments.running.own_code as own\n"
     script += "print(own.describe(my_predator.Mine))"
     process = start("-c", script, cwd=tmp_path, env=ENVIRONMENT | {"PYTHONHASHSEED": "7"})
-    assert finish(process)[1].strip() == own_predator.describe(mine.Mine)
+    assert finish(process)[1].strip() == own_code.describe(mine.Mine)
 
 
 def test_a_folder_resumes_with_its_own_class_only_and_names_it(mine, tmp_path):
