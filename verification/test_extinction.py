@@ -123,7 +123,8 @@ def test_the_stopping_rule_covers_a_mean(plot):
             for _ in range(1000):
                 values, count = rng.choice(population, 2000), stopping.next_look(0, 2000)
                 found = stopping.mean_interval(values[:count])
-                while found.high - found.low > share * population.std():
+                # The limits are NaN while a skewed sample is too small, and the runs then go on.
+                while count < 2000 and not found.high - found.low <= share * population.std():
                     count = stopping.next_look(count, 2000)
                     found = stopping.mean_interval(values[:count])
                 own.append(found.low <= population.mean() <= found.high)

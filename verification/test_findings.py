@@ -13,7 +13,7 @@ script = SimpleNamespace(**runpy.run_path(Path(__file__).parent.parent / "docs" 
 
 
 def test_the_last_stable_k_is_unsafe_at_every_nearby_value():
-    runs = 40
+    runs = 100
     risks = script.table(script.stable_yet_lost, runs)[["risk there", "with `full` predators"]]
     lost = (risks * runs / 100).round()
     assert (stats.binom.sf(lost - 1, runs, 0.05) < 0.05 / lost.size).all()
