@@ -15,7 +15,7 @@ lint: $(VENV)/.has-lint build/links
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-verify: $(VENV)/.has-test,bench
+verify: $(VENV)/.has-test,dask,bench
 	$(BIN)/pytest verification -n auto --maxprocesses 4 --dist worksteal
 
 bench: $(VENV)/.has-bench
