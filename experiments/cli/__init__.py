@@ -1,7 +1,7 @@
 """The commands of ``mimicry``. They import their work when called, so that --help is quick.
 
 main.py         the list of commands, and how errors end one
-options.py      the arguments that commands share, and `question`, which makes a command of a function
+options.py      the arguments that commands share, and `question`, which makes each command
 studies.py      demo, init, run and report
 arena.py        mimicry arena
 fit.py          mimicry fit
