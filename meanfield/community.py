@@ -169,7 +169,7 @@ class PredatorTraits(Table):
 
     @property
     def own_rule(self) -> Any:
-        """A user's `Rule` with its values (`abm.rule.OwnRule`), which replaces `rule`, or None."""
+        """A user's `Rule` with its values (an `OwnRule`), which replaces `rule`, or None."""
         return self._own_rule
 
     def with_own_rule(self, own_rule: Any) -> Self:

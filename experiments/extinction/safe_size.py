@@ -63,18 +63,20 @@ class _SizeSearch:
     tolerance: float
 
     @property
-    def _error(self) -> float:
+    def scan_error(self) -> float:
         return ERROR / 2 / len(self.steps)
 
     @property
     def usual(self) -> int:
         """The runs at a step, unless it needs more."""
-        return min(usual_runs(self.trials.level, self._error), self.trials.most // len(self.steps))
+        return min(
+            usual_runs(self.trials.level, self.scan_error), self.trials.most // len(self.steps)
+        )
 
     def _judge(self, size: float, usual: int) -> Search[str]:
         trials = self.trials
         most = trials.most - trials.runs + trials.losses_at.get(size, LossCount()).runs
-        return trials.judge(size, inputs.resized(self.point, size), self._error, usual, most)
+        return trials.judge(size, inputs.resized(self.point, size), self.scan_error, usual, most)
 
     def _scan(self) -> Search[list[str]]:
         """A verdict at each step. One near the level is left to the edge, if that can lie there."""
@@ -188,13 +190,13 @@ def safe_size(
         inputs.resized(point, largest)
     warn_of_cautions(study)
     steps = _spaced(smallest, largest, _STEP)[::-1]
-    warn_of_too_few_runs(most, level, ERROR / 2 / len(steps), len(steps))
     returning = inputs.returning(study, outcome)
     trials = [Trials(outcome, level, most, returning) for _ in study.points]
     searches = [
         _SizeSearch(point, steps, own, tolerance)
         for point, own in zip(study.points, trials, strict=True)
     ]
+    warn_of_too_few_runs(most, level, searches[0].scan_error, len(steps))
     options = {"species": outcome.name, "risk": level, "tolerance": tolerance}
     options |= {"smallest": smallest, "largest": largest, "max_replicates": most}
     title, labels = "The smallest safe size", [point.label for point in study.points]
